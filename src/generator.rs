@@ -127,6 +127,15 @@ pub struct TerrainGenerator {
     /// Default: empty, or a preset's name.
     #[reflect(default)]
     pub name: String,
+    /// How much rock stands out of steep, bare ground as ledges, buttresses, towers and fallen
+    /// stone, from 0 (none) to 1. Raycasts, picking, colliders and navmeshes meet these outcrops, but
+    /// heights leave them out. A palette without `mottling` has none. Default: 1.
+    #[reflect(default = "full_amount")]
+    pub outcrops: f32,
+}
+
+const fn full_amount() -> f32 {
+    1.0
 }
 
 impl Default for TerrainGenerator {
@@ -154,6 +163,7 @@ impl Default for TerrainGenerator {
             guides: Vec::new(),
             flora: None,
             name: String::new(),
+            outcrops: full_amount(),
         }
     }
 }
@@ -187,6 +197,7 @@ impl TerrainGenerator {
         with_guides(guides: impl Into<Vec<Guide>>);
         with_flora(flora: impl Into<Option<Flora>>);
         with_name(name: impl Into<String>);
+        with_outcrops(outcrops: f32);
     }
 
     /// The diamond-square kernel for these settings, which gives heights in metres before shaping
@@ -257,6 +268,11 @@ impl TerrainGenerator {
         self.shading == Shading::Flat || self.palette.mottling == 0.0
     }
 
+    /// [`outcrops`](Self::outcrops), or 0 if the palette allows none.
+    pub(crate) fn outcrop_amount(&self) -> f32 {
+        if self.palette.mottling == 0.0 { 0.0 } else { self.outcrops }
+    }
+
     /// A copy with every setting that does not affect heights cleared.
     pub(crate) fn heights_only(&self) -> Self {
         Self {
@@ -267,6 +283,7 @@ impl TerrainGenerator {
             climate: None,
             flora: None,
             name: String::new(),
+            outcrops: 0.0,
             ..self.clone()
         }
     }

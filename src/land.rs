@@ -10,6 +10,7 @@ pub(crate) mod erosion;
 pub(crate) mod feature;
 pub(crate) mod guides;
 pub(crate) mod history;
+pub(crate) mod outcrop;
 pub(crate) mod region;
 pub(crate) mod road;
 pub(crate) mod scatter;

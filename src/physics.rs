@@ -1,4 +1,4 @@
-//! Colliders for the ground and for scatter, streamed around moving bodies, and buoyancy.
+//! Colliders for the ground, its outcrops and scatter, streamed around moving bodies, and buoyancy.
 //!
 //! The plugin and the settings in this module are for Avian, and those in the `rapier` module are
 //! for Rapier. The components and events serve both engines.
@@ -13,6 +13,7 @@ mod ground;
 mod holding;
 mod landing;
 mod lifting;
+mod outcrops;
 mod prefetch;
 #[cfg(feature = "rapier")]
 pub mod rapier;
@@ -31,5 +32,6 @@ pub use self::{
     holding::AwaitingGround,
     landing::{TerrainCollisionEnd, TerrainCollisionStart},
     lifting::TerrainCanBury,
+    outcrops::OutcropCollider,
     scatter::{ScatterCollider, ScatterColliderShapes},
 };

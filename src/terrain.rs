@@ -9,6 +9,7 @@ pub(crate) mod features;
 mod fingerprint;
 mod holes;
 pub(crate) mod journal;
+mod outcrops;
 mod overlay;
 mod palette;
 #[cfg(feature = "mesh")]
@@ -36,6 +37,7 @@ use bevy::{
 use self::{
     cache::QueryCache,
     journal::ChangeJournal,
+    outcrops::Outcrops,
     palette::BiomeAndColorRules,
     pipeline::GeneratedLand,
     regions::{Backing, PageFaults},
@@ -90,6 +92,8 @@ pub struct Terrain {
     generator: Arc<TerrainGenerator>,
     land: Arc<GeneratedLand>,
     palette: Arc<BiomeAndColorRules>,
+    /// `None` in a world without outcrops.
+    outcrops: Option<Arc<Outcrops>>,
     edits: WorldEdits,
     /// The water levels of placed ponds, and of dug ground that has been flooded.
     floods: Floods,

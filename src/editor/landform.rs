@@ -28,6 +28,8 @@ pub(super) fn page(ui: &mut Ui, generator: &mut TerrainGenerator) {
         let tip = "The bumps that are added between eroded or imported samples";
         slider(ui, "Fine detail", &mut generator.detail, TerrainGenerator::DETAIL, "", tip);
     }
+    let tip = "How much rock stands out of steep, bare ground";
+    slider(ui, "Outcrops", &mut generator.outcrops, TerrainGenerator::OUTCROPS, "", tip);
 }
 
 fn shape_rows(ui: &mut Ui, shape: &mut Shape, [no_border, no_terraces]: [bool; 2]) {

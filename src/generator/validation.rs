@@ -17,6 +17,7 @@ impl TerrainGenerator {
     pub(crate) const AMPLITUDE: RangeInclusive<f32> = 0.0..=100.0;
     pub(crate) const SEA_LEVEL: RangeInclusive<f32> = -100_000.0..=100_000.0;
     pub(crate) const DETAIL: RangeInclusive<f32> = 0.0..=4.0;
+    pub(crate) const OUTCROPS: RangeInclusive<f32> = 0.0..=1.0;
     pub(crate) const MAX_SCATTER_LAYERS: usize = 64;
     pub(crate) const MAX_MASKS: usize = 16;
 
@@ -32,6 +33,7 @@ impl TerrainGenerator {
         check_range("cell_size", self.cell_size, Self::CELL_SIZE)?;
         check_range("sea_level", self.sea_level, Self::SEA_LEVEL)?;
         check_range("detail", self.detail, Self::DETAIL)?;
+        check_range("outcrops", self.outcrops, Self::OUTCROPS)?;
         self.validate_corners()?;
 
         let levels = 0..=DiamondSquare::MAX_LEVELS as usize;

@@ -216,6 +216,11 @@ impl Biome {
         self.layer.unwrap_or(self.kind.layer())
     }
 
+    /// Whether the biome is bedrock, and not loose stone.
+    pub(crate) fn is_solid_rock(&self) -> bool {
+        self.kind == TerrainType::Rock && self.ground_layer() != GroundLayer::Scree
+    }
+
     pub(crate) fn linear_color(&self) -> [f32; 3] {
         self.color.map(|part| linear(part) as f32)
     }

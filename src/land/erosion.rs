@@ -31,6 +31,7 @@ pub(crate) use self::{
     constraints::GuideConstraintGrid,
     drainage::FlowGraph,
     eroded_lattice::ErosionDomain,
+    geology::{Beds, BedsInArea},
     grid::ErosionGridDims,
     pyramid::ErosionLevel,
     rock_detail::RockDetailNoise,

@@ -21,7 +21,7 @@ pub(crate) fn smoothstep(value: f32) -> f32 {
 }
 
 /// A clamped inverse lerp (linearstep): 0 where `value` is `from`, and 1 where it is `to`.
-#[cfg(any(feature = "render", feature = "weather"))]
+#[cfg(any(feature = "mesh", feature = "weather"))]
 pub(crate) fn linear_step([from, to]: [f32; 2], value: f32) -> f32 {
     saturate((value - from) / (to - from))
 }

@@ -32,6 +32,9 @@ pub(crate) enum RngStream {
     Guides = 21,
     #[cfg(feature = "weather")]
     Weather = 22,
+    Outcrops = 23,
+    #[cfg(feature = "mesh")]
+    Spray = 24,
 }
 
 impl RngStream {

@@ -14,6 +14,7 @@ const EPSILON: f64 = 1e-7;
 
 /// A ray in lattice space: X and Z are in finest cells, and heights in metres. Distances along the
 /// ray are multiples of the direction vector's length.
+#[derive(Clone, Copy)]
 pub(crate) struct LatticeRay {
     start: DVec2,
     /// The horizontal direction: cells travelled along X and Z for each unit of distance.

@@ -97,7 +97,7 @@ pub struct WalkableMesh {
 
 impl Terrain {
     /// A navigation mesh of a window, without steep ground, deep water, holes or the ground around
-    /// obstacles. It includes the bridges and tunnels of roads, but not a
+    /// outcrops and obstacles. It includes the bridges and tunnels of roads, but not a
     /// [gap](crate::AtWater::Gap) for a bridge of your own. The window's cells should be no wider
     /// than a third of a road.
     ///
@@ -117,6 +117,7 @@ impl Terrain {
         let terrain = self.covering(window.rect());
         let mut ground = terrain.walkable_ground(window, rules);
         terrain.block_obstacles(window, rules, &mut ground)?;
+        terrain.block_outcrops(window, rules, &mut ground);
         let decks = terrain.deck_layers(window, rules, &mut ground);
         Ok(self.stitch(window, std::iter::once(ground).chain(decks).collect(), rules.tolerance))
     }
@@ -193,6 +194,35 @@ impl Terrain {
         ground
     }
 
+    /// Blocks the cells on which an agent's knees or head would touch an outcrop.
+    fn block_outcrops(
+        &self,
+        window: SampleWindow,
+        rules: &Walkability,
+        ground: &mut WalkableLayer,
+    ) {
+        /// The heights above the ground that are tested, in metres.
+        const KNEES_AND_HEAD: [f64; 2] = [0.3, 1.5];
+        let (min, spacing) = (self.metres(window.origin), self.spacing(window));
+        let reach = f64::from(rules.agent_radius) + 0.5 * spacing.length();
+        let area = self.patch_grid().samples_in([min - reach, self.metres(window.last()) + reach]);
+        self.covering(self.outcrop_edit_area(area)).for_each_block(area, 0.0, &mut |block, _| {
+            let [low, high] = block.area();
+            let [first, last] =
+                [low - reach, high + reach].map(|it| ((it - min) / spacing).floor().as_ivec2());
+            for cell in points_between(first.max(IVec2::ZERO), last.min(window.size.as_ivec2() - 2))
+            {
+                let feet = f64::from(ground.height(cell).midpoint(ground.height(cell + 1)));
+                let middle = min + (cell.as_dvec2() + 0.5) * spacing;
+                let touches =
+                    |up: f64| block.distance(middle.extend(feet + up).xzy()) < reach as f32;
+                if ground.is_free(cell) && KNEES_AND_HEAD.into_iter().any(touches) {
+                    ground.set_free(cell, false);
+                }
+            }
+        });
+    }
+
     fn block_obstacles(
         &self,
         window: SampleWindow,
@@ -244,6 +274,11 @@ impl TerrainEdited {
             let changed = old.iter().chain(&new).filter(|it| old.contains(it) != new.contains(it));
             areas.extend(changed.flat_map(|deck| deck.areas()));
         }
+        let outcrops =
+            terrain.edits_since(&self.before).map(|it| terrain.outcrop_changes(&self.before, &it));
+        areas.extend(
+            outcrops.iter().flat_map(|it| it.areas()).map(|it| it.map(|at| terrain.metres(at))),
+        );
         let reaches = rules.obstacles.iter().filter_map(|(name, radius)| {
             let layer = terrain.layers().iter().find(|layer| layer.name == *name)?;
             Some(radius * layer.scale[1] + rules.agent_radius + layer.widest_clearance())

@@ -133,6 +133,14 @@ pub(super) struct ColliderSnapshot<Shape> {
     pub is_disabled: bool,
 }
 
+/// One part of a compound shape.
+pub(super) struct ConvexMesh {
+    pub centre: Vec3,
+    /// In metres from `centre`.
+    pub vertices: Vec<Vec3>,
+    pub triangles: &'static [[u32; 3]],
+}
+
 /// The shape queries that the shared systems need, implemented for each engine's version of Parry.
 pub(super) trait ParryShapeOps: Clone + Send + Sync {
     /// Builds the heightfield shape of a ground tile.
@@ -143,6 +151,9 @@ pub(super) trait ParryShapeOps: Clone + Send + Sync {
 
     /// Builds the shape of a closed triangle mesh. `None` if there are no triangles.
     fn triangles(triangles: Vec<[Vec3; 3]>) -> Option<Self>;
+
+    /// Builds a compound of convex meshes. `None` if there are none.
+    fn convex_hulls(hulls: Vec<ConvexMesh>) -> Option<Self>;
 
     fn bounds(&self, pose: Isometry3d) -> Aabb3d;
 

@@ -121,6 +121,29 @@ impl<E: PhysicsEngine> LiftableBodies<'_, '_, E> {
         }
     }
 
+    /// Lifts each body that passes `is_due` and is inside an outcrop on top of the rock. A body under
+    /// the ground is left in its cave.
+    pub fn lift_onto_outcrops(
+        &self,
+        commands: &mut Commands,
+        terrain: &Terrain,
+        transforms: &TransformHelper,
+        is_due: impl Fn(&BodySnapshot) -> bool,
+    ) {
+        for placed in self.all().filter(is_due).filter_map(|body| self.placed(body, transforms)) {
+            let (bounds, middle) =
+                (placed.shapes.bounds, Vec3::from(placed.shapes.bounds.center()));
+            let is_above_ground = || terrain.height_at(middle.xz()).is_some_and(|it| it < middle.y);
+            if placed.shapes.is_on_prepared_land(terrain)
+                && terrain.is_in_outcrop(middle)
+                && is_above_ground()
+                && let Some(top) = terrain.outcrop_at(middle.xz())
+            {
+                placed.raise(commands, top + bounds.half_size().xz().length() - bounds.min.y);
+            }
+        }
+    }
+
     /// A body at the place from which its next step starts.
     fn placed(&self, body: BodySnapshot, transforms: &TransformHelper) -> Option<PlacedBody<E>> {
         let global = transforms.compute_global_transform(body.entity).ok()?;
@@ -193,7 +216,8 @@ impl<Shape: ParryShapeOps> PosedBodyShapes<Shape> {
     fn is_on_prepared_land(&self, terrain: &Terrain) -> bool {
         let (centre, reach) =
             (self.bounds.center().xz(), self.bounds.half_size().xz().max_element());
-        tiles::land_under(terrain, centre, reach).is_none_or(|land| terrain.is_prepared(land))
+        tiles::land_under(terrain, centre, reach)
+            .is_none_or(|land| terrain.is_prepared(terrain.outcrop_inputs(land)))
     }
 
     /// The window of terrain samples under the colliders' bounding box.
@@ -248,7 +272,7 @@ pub(super) fn stop_tunnelling<E: PhysicsEngine>(
             && is_under(to)
             && !is_under(from)
             && let Ok((direction, length)) = Dir3::new_and_length(to - from)
-            && let Some(hit) = terrain.raycast(Ray3d::new(from, direction), length)
+            && let Some(hit) = terrain.raycast_ground(Ray3d::new(from, direction), length)
         {
             let place = Vec3::from(body.pose.translation) + hit.position - to;
             let pose = Isometry3d::new(place, body.pose.rotation);

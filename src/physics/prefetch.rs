@@ -49,9 +49,10 @@ pub(super) fn update_demand<E: PhysicsEngine>(
 
     let beyond = margin + scatter::read_margin::<E>(&shapes, terrain);
     let land = |area: &ColliderArea| tiles::land_under(terrain, area.centre, area.reach + beyond);
+    let with_outcrops = |land| terrain.outcrop_inputs(land);
     // Land is kept before it is checked, so that the cache cannot evict land that has passed the
     // check. This call also comes first so that it gets the time slice where there are no threads.
-    prefetch.under.keep(terrain, areas.iter().filter_map(land), true);
+    prefetch.under.keep(terrain, areas.iter().filter_map(land).map(with_outcrops), true);
     let under = areas.iter().filter_map(land).flat_map(|it| {
         RegionId::overlapping([it[0] - REGIONS_AHEAD, it[1] + REGIONS_AHEAD], terrain.extent())
     });
@@ -60,8 +61,11 @@ pub(super) fn update_demand<E: PhysicsEngine>(
     regions.want(RegionUser::Bodies, under);
     demand.waiting = unlifted.iter().collect();
     if prefetch.under.progress() < 1.0 || terrain.loaded_regions().is_some() {
-        let is_missing =
-            |area: &mut ColliderArea| land(area).is_some_and(|land| !terrain.is_at_hand(land));
+        let is_missing = |area: &mut ColliderArea| {
+            land(area).is_some_and(|land| {
+                !terrain.is_at_hand(land) || !terrain.is_prepared(with_outcrops(land))
+            })
+        };
         demand.waiting.extend(areas.extract_if(.., is_missing).map(|area| area.entity));
     }
 

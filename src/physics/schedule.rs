@@ -12,6 +12,7 @@ use super::{
     ground::{self, GroundColliderTiles, GroundShapeQuery},
     holding,
     lifting::{self, LiftableBodies},
+    outcrops::{self, OutcropColliderTiles},
     prefetch,
     scatter::{self, EngineScatterShapes, ScatterColliderTiles},
 };
@@ -35,6 +36,7 @@ pub(super) fn init<E: PhysicsEngine>(app: &mut App) {
         .init_resource::<demand::ColliderDemand>()
         .init_resource::<holding::HeldBodies>()
         .init_resource::<ScatterColliderTiles<E>>()
+        .init_resource::<OutcropColliderTiles<E>>()
         .init_resource::<lifting::FastBodyStarts<E>>()
         .add_systems(Last, demand::check_anchors);
 }
@@ -45,6 +47,7 @@ pub(super) fn update_colliders<E: PhysicsEngine>() -> ScheduleConfigs<ScheduleSy
         follow_terrain::<E>,
         prefetch::update_demand::<E>,
         ground::stream::<E>,
+        outcrops::stream::<E>,
         scatter::stream::<E>,
         spans::entities::update,
         super::spans::update::<E>,
@@ -78,9 +81,11 @@ fn follow_terrain<E: PhysicsEngine>(
 fn expire<E: PhysicsEngine>(
     mut commands: Commands,
     mut ground: ResMut<GroundColliderTiles<E>>,
+    mut outcrops: ResMut<OutcropColliderTiles<E>>,
     mut scatter: ResMut<ScatterColliderTiles<E>>,
 ) {
     ground.expire(&mut commands);
+    outcrops.expire(&mut commands);
     scatter.expire(&mut commands);
 }
 

@@ -28,7 +28,10 @@ use super::{
 };
 use crate::{
     lattice::{HeightRange, LatticeRay, LatticeRect, SampleWindow, between},
-    physics::{engine::ParryShapeOps, tiles},
+    physics::{
+        engine::{ConvexMesh, ParryShapeOps},
+        tiles,
+    },
     terrain::Terrain,
 };
 
@@ -53,6 +56,13 @@ impl ParryShapeOps for SharedShape {
         let indices = (0..triangles.len() as u32).map(|at| [0, 1, 2].map(|corner| 3 * at + corner));
         let (indices, flags) = (indices.collect(), TriMeshFlags::FIX_INTERNAL_EDGES);
         Self::trimesh_with_flags(triangles.into_flattened(), indices, flags).ok()
+    }
+
+    fn convex_hulls(hulls: Vec<ConvexMesh>) -> Option<Self> {
+        let parts = hulls.into_iter().filter_map(|ConvexMesh { centre, vertices, triangles }| {
+            Some((Pose::from_translation(centre), Self::convex_mesh(vertices, triangles)?))
+        });
+        Some(parts.collect::<Vec<_>>()).filter(|parts| !parts.is_empty()).map(Self::compound)
     }
 
     fn bounds(&self, pose: Isometry3d) -> Aabb3d {

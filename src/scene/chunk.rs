@@ -19,7 +19,7 @@ use bevy::{asset::AssetEventSystems, camera::visibility::VisibilitySystems, prel
 #[cfg(feature = "render")]
 pub(crate) use self::layout::MORPH_START_SHARE;
 pub(crate) use self::mesh::{
-    ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, ChunkVertexFormat, quantise,
+    ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, ChunkVertexFormat, quantise, splat_weights,
 };
 pub use self::{
     entity::{ChunkArrived, ChunkLeaving, TerrainChunk},

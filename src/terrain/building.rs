@@ -5,8 +5,8 @@ use std::sync::Arc;
 use bevy::{math::DVec2, tasks::futures_lite::future::block_on};
 
 use super::{
-    Terrain, cache::QueryCache, journal::ChangeJournal, palette::BiomeAndColorRules,
-    pipeline::GeneratedLand, regions::Backing,
+    Terrain, cache::QueryCache, journal::ChangeJournal, outcrops::Outcrops,
+    palette::BiomeAndColorRules, pipeline::GeneratedLand, regions::Backing,
 };
 use crate::{
     error::TerrainError,
@@ -48,6 +48,7 @@ impl Terrain {
     fn new(generator: TerrainGenerator, land: Arc<GeneratedLand>) -> Self {
         Self {
             palette: Arc::new(BiomeAndColorRules::new(&generator, &land)),
+            outcrops: Outcrops::new(&generator, &land).map(Arc::new),
             generator: Arc::new(generator),
             land,
             edits: WorldEdits::default(),
@@ -90,6 +91,6 @@ impl Default for Terrain {
         let generator = TerrainGenerator::default();
         let land = block_on(GeneratedLand::build(&generator, &Job::default()))
             .expect("nobody else holds the job");
-        Self { empty: true, ..Self::new(generator, Arc::new(land)) }
+        Self { empty: true, outcrops: None, ..Self::new(generator, Arc::new(land)) }
     }
 }

@@ -9,12 +9,9 @@ use std::sync::Arc;
 
 use bevy::math::{DVec2, I64Vec2};
 
-use self::{
-    table::{CacheValue, TileCache},
-    tile::{LazyPart, TileParts, TileSamples, TileWater, shared},
-};
+use self::tile::{LazyPart, TileParts, TileSamples, TileWater, shared};
 pub(super) use self::{
-    table::{TILE_BITS, TILE_CELLS, TILE_SIDE, TileId},
+    table::{CacheValue, TILE_BITS, TILE_CELLS, TILE_SIDE, TileCache, TileId},
     tile::{CachedTile, SampleAttributes},
 };
 use super::{Terrain, lod_within, surface::BaseSurfaceSamples, water::WaterPatch};

@@ -93,6 +93,12 @@ impl TerrainDiff<'_> {
         self.reloaded().or_else(|| self.latest.edits_since(&self.earlier))
     }
 
+    /// Where edits may have cleared or restored outcrops. `None` if there was no edit.
+    #[cfg(any(feature = "mesh", feature = "avian", feature = "rapier"))]
+    pub fn outcrop_edits(&self) -> Option<ChangedAreas> {
+        Some(self.latest.outcrop_changes(&self.earlier, &self.surface_edits()?))
+    }
+
     /// The areas and instances in which edits may have changed scatter. `None` if there was no edit.
     pub fn scatter_edits(&self) -> Option<ScatterChanges> {
         let reloaded = self.reloaded().map(|areas| ScatterChanges::within(areas, self.latest));

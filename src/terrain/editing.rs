@@ -94,8 +94,9 @@ impl Terrain {
     }
 
     /// Whether the heights or holes in a window may differ from those of an earlier snapshot,
-    /// through edits or regeneration. Use it to tell when your own data, such as a navmesh, is
-    /// stale.
+    /// through edits or regeneration. Use it to tell when your own data, such as a copy of the heights,
+    /// is stale. For a baked navmesh, which also depends on trees and rock, use
+    /// [`TerrainEdited::touches_navmesh`](crate::TerrainEdited::touches_navmesh).
     ///
     /// ```
     /// # use {bevy::{math::DVec2, prelude::*}, bevy_diamond_square::prelude::*};

@@ -9,7 +9,7 @@ use crate::{
 
 impl Terrain {
     /// A hash of everything that decides a query or a collider, for a client and a server on the
-    /// same release to compare: the heights, the rules of the biomes, masks, climate, all
+    /// same release to compare: the heights, the rules of the biomes, masks, climate, outcrops, all
     /// [layers](Self::layers) and all edits. Colours, shading, the distance at which entities are
     /// spawned, the name and the origin do not count.
     ///
@@ -66,6 +66,14 @@ impl Terrain {
         let mut scatter: Vec<_> = self.layers().iter().map(placed).collect();
         scatter.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         let (masks, climate) = (self.generator.masks.clone(), self.generator.climate.clone());
-        TerrainGenerator { palette, scatter, masks, climate, ..self.generator.heights_only() }
+        let outcrops = self.generator.outcrop_amount();
+        TerrainGenerator {
+            palette,
+            scatter,
+            masks,
+            climate,
+            outcrops,
+            ..self.generator.heights_only()
+        }
     }
 }

@@ -26,7 +26,7 @@ pub(super) struct BiomeAndColorRules {
     /// The same layers, for query results that must not borrow the terrain.
     pub shared_layers: OnceLock<Vec<Arc<ScatterLayer>>>,
     pub lookups: InstanceLookups,
-    /// The biomes that can be painted, followed by river gravel, which cannot.
+    /// The biomes that can be painted, followed by river gravel and rough ground, which cannot.
     pub biomes: Vec<Biome>,
     /// The ids of the biomes that can be painted, in the order of `biomes`.
     ids: Vec<BiomeId>,
@@ -50,7 +50,9 @@ impl BiomeAndColorRules {
         let mut biomes = palette.paintable_biomes();
         let ids: Vec<_> = biomes.iter().map(Biome::id).collect();
         if let Some(lattice) = land.eroded_lattice() {
-            biomes.extend(palette.gravel(freeboard(lattice)));
+            biomes.extend(
+                palette.gravel(freeboard(lattice)).into_iter().chain(palette.rough_ground()),
+            );
         }
         let (seed, extent, stencil) = (generator.seed, land.extent(), Stencil::Classic);
         let climate =
@@ -82,8 +84,9 @@ impl Terrain {
         self.palette.biomes[..self.palette.ids.len()].iter()
     }
 
-    /// Every biome that is drawn: the paintable [`biomes`](Self::biomes), followed by river gravel.
-    #[cfg(feature = "render")]
+    /// Every biome that is drawn: the paintable [`biomes`](Self::biomes), followed by river gravel
+    /// and rough ground.
+    #[cfg(feature = "mesh")]
     pub(crate) fn rendered_biomes(&self) -> &[Biome] {
         &self.palette.biomes
     }

@@ -118,14 +118,16 @@ impl Terrain {
         }
         self.check_radius("radius", radius.into())?;
         let mut preparation = Preparation::default();
-        preparation.keep(self, [self.samples_around(self.to_world(position), radius.into())], true);
+        let area = self.samples_around(self.to_world(position), radius.into());
+        preparation.keep(self, [self.outcrop_inputs(area)], true);
         Ok(preparation)
     }
 
     /// Whether a query at X and Z in `Transform` space would answer without waiting for erosion or
     /// for a folder, and on a client, whether the server has sent the edits there.
     pub fn is_prepared_at(&self, position: Vec2) -> bool {
-        self.is_at_hand(self.samples_around(self.to_world(position), 0.0))
+        let area = self.samples_around(self.to_world(position), 0.0);
+        self.has_regions(area) && self.is_prepared(self.outcrop_inputs(area))
     }
 
     pub(crate) fn is_prepared(&self, area: LatticeRect) -> bool {
@@ -138,7 +140,7 @@ impl Terrain {
     pub(crate) fn stand_in(&self, eyes: Vec<bevy::math::DVec3>, lod: u8) -> Option<Self> {
         let (land, cache) = (self.land.stand_in(eyes, lod)?.into(), self.cache.emptied());
         let (edits, floods, backing) = Default::default();
-        Some(Self { land, cache, edits, floods, backing, ..self.clone() })
+        Some(Self { land, cache, outcrops: None, edits, floods, backing, ..self.clone() })
     }
 
     /// The rectangle of finest samples that is read by queries within `radius` metres of a position

@@ -1,16 +1,16 @@
-//! Raycasts and line-of-sight tests against the ground. A ray descends a hierarchy of min-max
+//! Raycasts and line-of-sight tests against the ground and its outcrops. A ray descends a hierarchy of min-max
 //! height bounds, and is tested against triangles only in the tiles that it may hit.
 
 use std::ops::Range;
 
-use bevy::math::{Dir3, Ray3d, Vec3, Vec3Swizzles};
+use bevy::math::{DVec3, Dir3, Ray3d, Vec3, Vec3Swizzles};
 
 use super::{
     Terrain,
     cache::{LEVELS_PER_STEP, TILE_BITS, TileId},
     lod_within,
 };
-use crate::lattice::LatticeRay;
+use crate::lattice::{HeightRange, LatticeRay};
 
 /// Where a ray meets the ground.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,16 +18,20 @@ use crate::lattice::LatticeRay;
 pub struct RayHit {
     /// The point that was hit, in `Transform` space.
     pub position: Vec3,
-    /// The upward normal of the triangle.
+    /// The upward normal of the ground's triangle, or the outward normal of an outcrop's face.
     pub normal: Dir3,
     /// Metres from the start of the ray.
     pub distance: f32,
+    /// Whether the ray hit a rock [outcrop](crate::TerrainGenerator::outcrops), and not the ground
+    /// that heights describe.
+    pub is_outcrop: bool,
 }
 
 /// Which parts of the ground a ray passes through without a hit.
 #[derive(Clone, Copy)]
 struct RaycastFilter {
     holes: bool,
+    outcrops: bool,
     /// Whether the ray skips land of an endless world that is not eroded yet, and does not wait for
     /// its erosion.
     unprepared: bool,
@@ -40,7 +44,8 @@ impl Terrain {
     pub const MAX_RAY_CELLS: u32 = 1 << 20;
 
     /// The first point within `max_distance` (which may be infinite) at which a ray in `Transform`
-    /// space crosses the ground, from above or from below. Water and holes do not stop it.
+    /// space crosses the ground, from above or from below, or enters a rock outcrop. Water and holes
+    /// do not stop it.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -51,44 +56,86 @@ impl Terrain {
     /// # Ok::<(), BevyError>(())
     /// ```
     pub fn raycast(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, RaycastFilter { holes: true, unprepared: false })
+        self.cast(
+            ray,
+            max_distance,
+            RaycastFilter { holes: true, outcrops: false, unprepared: false },
+        )
+    }
+
+    /// Like [`raycast`](Self::raycast), but it passes through outcrops, and so meets the ground that
+    /// [`height_at`](Self::height_at) describes.
+    pub fn raycast_ground(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
+        self.cast(
+            ray,
+            max_distance,
+            RaycastFilter { holes: true, outcrops: true, unprepared: false },
+        )
     }
 
     /// Like [`raycast`](Self::raycast), but it skips land that is not eroded yet, so that picking
     /// never stalls a frame.
     #[cfg(feature = "picking")]
     pub(crate) fn raycast_prepared(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, RaycastFilter { holes: true, unprepared: true })
+        self.cast(
+            ray,
+            max_distance,
+            RaycastFilter { holes: true, outcrops: false, unprepared: true },
+        )
     }
 
-    /// A raycast for aiming a camera or a brush. It treats holes as solid ground, and skips land
-    /// that is not eroded yet.
+    /// A raycast for aiming a camera or a brush. It treats holes as solid ground, and skips outcrops
+    /// and land that is not eroded yet.
     #[cfg(feature = "mesh")]
     pub(crate) fn raycast_for_aiming(&self, ray: Ray3d, max_distance: f32) -> Option<RayHit> {
-        self.cast(ray, max_distance, RaycastFilter { holes: false, unprepared: true })
+        self.cast(
+            ray,
+            max_distance,
+            RaycastFilter { holes: false, outcrops: true, unprepared: true },
+        )
     }
 
     fn cast(&self, ray: Ray3d, max_distance: f32, skips: RaycastFilter) -> Option<RayHit> {
         if self.empty || !ray.origin.is_finite() || max_distance.is_nan() {
             return None;
         }
+        let ground = self.cast_at_ground(ray, max_distance.into(), skips);
+        let length = ground.map_or(max_distance.into(), |hit| hit.0);
+        let rock = (!skips.outcrops).then(|| self.cast_at_outcrops(ray, length, skips.unprepared));
+        let (distance, normal) = rock.flatten().or(ground)?;
+        let position = (ray.origin.as_dvec3() + ray.direction.as_dvec3() * distance).as_vec3();
+        let is_outcrop = rock.flatten().is_some();
+        Some(RayHit { position, normal, distance: distance as f32, is_outcrop })
+    }
+
+    /// A ray's start in world metres, its path over the lattice, and the distances at which it is
+    /// within the world and a range of heights.
+    pub(super) fn trace(
+        &self,
+        ray: Ray3d,
+        heights: HeightRange,
+        length: f64,
+    ) -> Option<(DVec3, LatticeRay, Range<f64>)> {
         let start = self.to_world(ray.origin.xz()).extend(ray.origin.y.into()).xzy();
         let path = LatticeRay::new(start, ray.direction.as_dvec3(), self.cell_size());
         let corners = self.limits().map(|point| point.as_dvec2());
-        let mut span = path.within(corners, self.height_bounds(), max_distance.into())?;
+        let mut span = path.within(corners, heights, length)?;
         let most = f64::from(Self::MAX_RAY_CELLS).min(self.max_span() / self.cell_size().x);
         span.end = span.end.min(span.start + most / path.pace.length());
+        Some((start, path, span))
+    }
+
+    fn cast_at_ground(&self, ray: Ray3d, length: f64, skips: RaycastFilter) -> Option<(f64, Dir3)> {
+        let (_, path, span) = self.trace(ray, self.height_bounds(), length)?;
         let cells = (span.end - span.start) * path.pace.abs().max_element();
         // Start at the LOD whose tiles are a few times smaller than the ray is long.
         let lod = lod_within(cells as u64 >> (TILE_BITS + 2));
-        let (distance, normal) =
-            self.traverse_tiles(&path, span, lod - lod % LEVELS_PER_STEP, skips)?;
-        let position = ray.origin.as_dvec3() + ray.direction.as_dvec3() * distance;
-        Some(RayHit { position: position.as_vec3(), normal, distance: distance as f32 })
+        self.traverse_tiles(&path, span, lod - lod % LEVELS_PER_STEP, skips)
     }
 
-    /// Whether no ground lies between two points in `Transform` space. A point exactly on the
-    /// ground can see and be seen. A point under the ground can do so only through a hole.
+    /// Whether no ground or outcrop lies between two points in `Transform` space. A point exactly on the
+    /// ground can see and be seen, unless it is inside an outcrop. A point under the ground can do so
+    /// only through a hole.
     ///
     /// ```
     /// # use {bevy::prelude::*, bevy_diamond_square::prelude::*};
@@ -104,10 +151,12 @@ impl Terrain {
             |point: Vec3| self.height_at(point.xz()).is_some_and(|ground| ground > point.y);
         let is_in_world = self.locate(self.to_world(to.xz())).is_some();
         let buried = is_under(from) && (is_under(to) || !is_in_world);
+        let is_in_rock =
+            || self.locate(self.to_world(from.xz())).is_some() && self.is_in_outcrop(from);
         let blocked = Dir3::new_and_length(to - from).is_ok_and(|(direction, length)| {
             self.raycast(Ray3d::new(from, direction), length).is_some()
         });
-        from.is_finite() && to.is_finite() && !buried && !blocked
+        from.is_finite() && to.is_finite() && !buried && !blocked && !is_in_rock()
     }
 
     /// Walks the tiles of `lod` along a ray, and recurses into each tile whose height bounds the

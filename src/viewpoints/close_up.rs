@@ -108,9 +108,10 @@ impl ViewpointFinder<'_> {
             RngStream::Viewpoints.key(self.terrain.generator().seed ^ u64::from(number) << 32);
         (0..SAMPLES).find_map(|index| {
             let feet = Vec2::new(key.share(index, 2), key.share(index, 3)) * self.area();
-            let eye =
-                self.terrain.ground_at(feet).filter(can_stand)?.position + Vec3::Y * EYE_HEIGHT;
-            Some(Viewpoint::new(eye, unit(TAU * key.share(index, 4)).extend(0.0).xzy()))
+            Some(Viewpoint::new(
+                self.eye_at(feet)?,
+                unit(TAU * key.share(index, 4)).extend(0.0).xzy(),
+            ))
         })
     }
 
@@ -140,8 +141,13 @@ impl ViewpointFinder<'_> {
     /// The view of `subject` from someone standing at `feet`, or `None` if the ground there is wet
     /// or too steep, or the subject is hidden.
     pub fn view_on_foot(self, feet: Vec2, subject: Vec3) -> Option<ScoredView> {
+        self.view(self.eye_at(feet)?, subject)
+    }
+
+    /// The eye of someone at `feet`, or `None` if the ground there is wet, steep or under rock.
+    fn eye_at(self, feet: Vec2) -> Option<Vec3> {
         let ground = self.terrain.ground_at(feet).filter(can_stand)?;
-        self.view(ground.position + Vec3::Y * EYE_HEIGHT, subject)
+        self.terrain.outcrop_at(feet).is_none().then_some(ground.position + Vec3::Y * EYE_HEIGHT)
     }
 
     /// Scores the view from `eye` for its light and its background, or gives `None` if the ground

@@ -40,6 +40,7 @@ mod models;
 mod multiplayer;
 mod navigation;
 mod offscreen;
+mod outcrops;
 mod overlay;
 mod painting;
 mod palettes;

@@ -132,7 +132,7 @@ fn forty_navmeshes_of_stock_land_are_valid_and_keep_clear_of_trees() {
 #[test]
 fn polygons_stay_within_the_tolerance_of_rough_ground() {
     let land = TerrainGenerator::from_seed(3).with_feature_size(16).with_height_scale(6.0);
-    let terrain = land.with_sea_level(-500.0).build().unwrap();
+    let terrain = land.with_sea_level(-500.0).with_outcrops(0.0).build().unwrap();
     let (tiles, rules) = (tiles_around(I64Vec2::ZERO, 1), Walkability::default());
     let rules = rules.with_max_slope(89.0).with_obstacles([]);
     let covers_all = |tolerance| {

@@ -21,6 +21,7 @@ mod engine;
 mod far_apart;
 mod holes;
 mod long_walk;
+mod outcrops;
 mod rapier;
 mod rapier_only;
 mod spans_and_plants;

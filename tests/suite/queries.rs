@@ -30,7 +30,7 @@ fn oblique_rays_agree_with_a_search_of_every_triangle() {
             let expected =
                 brute_force_raycast(&triangles, from.as_dvec3(), ray.direction.as_dvec3());
             let expected = expected.filter(|&distance| distance <= from.distance(to).into());
-            let found = terrain.raycast(ray, from.distance(to));
+            let found = terrain.raycast_ground(ray, from.distance(to));
             assert_eq!(found.is_some(), expected.is_some(), "{preset}: {from} to {to}");
             if let Some((found, expected)) = found.zip(expected) {
                 assert!(
@@ -59,7 +59,7 @@ fn long_rays_stop_where_small_steps_first_go_under_the_ground() {
                 .extend(rng.random_range(-0.1..0.03))
                 .xzy();
             let ray = Ray3d::new(origin, Dir3::new(direction).unwrap());
-            let hit = terrain.raycast(ray, 10_000.0);
+            let hit = terrain.raycast_ground(ray, 10_000.0);
             let clearance =
                 |point: Vec3| terrain.height_at(point.xz()).map_or(1.0, |ground| point.y - ground);
             let clear = hit.map_or(10_000.0, |hit| hit.distance);
@@ -146,7 +146,7 @@ fn normals_and_slopes_are_those_of_the_meshs_triangles() {
             (((a + b + c) / 3.0).as_vec3(), (b - a).cross(c - a).normalize().as_vec3());
         let (ground, hit) = (
             terrain.ground_at(point.xz()).unwrap(),
-            terrain.raycast(Ray3d::new(point + Vec3::Y, Dir3::NEG_Y), 2.0).unwrap(),
+            terrain.raycast_ground(Ray3d::new(point + Vec3::Y, Dir3::NEG_Y), 2.0).unwrap(),
         );
         for found in [ground.normal, hit.normal, terrain.normal_at(point.xz()).unwrap()] {
             assert!(found.abs_diff_eq(normal, 1e-5));

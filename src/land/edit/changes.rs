@@ -18,7 +18,7 @@ pub(crate) struct ChangedAreas {
 }
 
 impl ChangedAreas {
-    pub(super) fn new(areas: Vec<LatticeRect>, extent: Extent) -> Self {
+    pub fn new(areas: Vec<LatticeRect>, extent: Extent) -> Self {
         Self { areas, bounds: OnceLock::new(), extent }
     }
 
@@ -32,6 +32,14 @@ impl ChangedAreas {
     pub fn with(mut self, areas: impl Iterator<Item = LatticeRect>) -> Self {
         self.areas.extend(areas);
         Self::new(self.areas, self.extent)
+    }
+
+    /// The same areas, each with a margin of `cells`.
+    pub fn grown(&self, cells: i64) -> Self {
+        Self::new(
+            self.areas().map(|[first, last]| [first - cells, last + cells]).collect(),
+            self.extent,
+        )
     }
 
     /// The changed areas of both sets together.

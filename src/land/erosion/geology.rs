@@ -1,6 +1,7 @@
 //! Geology for erosion: rock strata, glaciation, flood plains, hillslopes and sea cliffs.
 
 mod bedrock;
+mod beds;
 mod coasts;
 mod column;
 mod context;
@@ -13,6 +14,7 @@ use std::ops::RangeInclusive;
 use bevy::reflect::{Reflect, std_traits::ReflectDefault};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::beds::{Beds, BedsInArea};
 pub(super) use self::{
     bedrock::BedrockModel, context::GeologyContext, hillslopes::HillslopeFields,
 };

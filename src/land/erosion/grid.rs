@@ -165,10 +165,21 @@ impl ErosionGridDims {
     /// is `2^finer` times as fine as the grid, and its features are `2^levels` cells of that
     /// lattice wide.
     pub(super) fn noise(self, finer: u32, key: RngKey, levels: u32, roughness: f32) -> Vec<f32> {
+        self.noise_kernel(finer, key, levels, roughness).heights(self.window(finer))
+    }
+
+    /// The function that [`noise`](Self::noise) samples.
+    pub(super) fn noise_kernel(
+        self,
+        finer: u32,
+        key: RngKey,
+        levels: u32,
+        roughness: f32,
+    ) -> DiamondSquare {
         let (width, depth) = ((self.width as u32) << finer, (self.depth as u32) << finer);
         let levels = if self.wraps { levels.min(width.min(depth).ilog2()) } else { levels };
         let extent = if self.wraps { Extent::Wrapping { width, depth } } else { Extent::Endless };
-        DiamondSquare::noise(key, extent, levels, roughness, roughness).heights(self.window(finer))
+        DiamondSquare::noise(key, extent, levels, roughness, roughness)
     }
 
     /// The grid's points, as a sample window on a lattice that is `2^finer` times as fine.

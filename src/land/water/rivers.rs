@@ -55,6 +55,19 @@ impl RiverSegment {
         self.ends[0].position.midpoint(self.ends[1].position)
     }
 
+    /// The horizontal metres from the centre line to a position.
+    pub fn distance(&self, position: DVec2) -> f32 {
+        let [upper, lower] = self.ends.map(|end| (end.position - position).as_vec2());
+        let along = -upper.dot(lower - upper) / upper.distance_squared(lower).max(1e-6);
+        upper.lerp(lower, along.clamp(0.0, 1.0)).length()
+    }
+
+    /// The fall of the drawn surface over the segment's horizontal length.
+    pub fn gradient(&self) -> f32 {
+        let [upper, lower] = self.ends;
+        (upper.surface - lower.surface) / (upper.position.distance(lower.position) as f32).max(1e-3)
+    }
+
     pub fn moved(mut self, by: DVec2) -> Self {
         self.ends.iter_mut().for_each(|end| end.position += by);
         self

@@ -3,9 +3,12 @@
 use avian3d::prelude::*;
 use bevy::prelude::*;
 
-use crate::{physics::ground::TerrainCollider, scene::spans::TerrainSpan};
+use crate::{
+    physics::{ground::TerrainCollider, outcrops::OutcropCollider},
+    scene::spans::TerrainSpan,
+};
 
-type TerrainColliderFilter = Or<(With<TerrainCollider>, With<TerrainSpan>)>;
+type TerrainColliderFilter = Or<(With<TerrainCollider>, With<OutcropCollider>, With<TerrainSpan>)>;
 
 /// Keeps Avian from adding a ground contact to its constraint graph twice, which panics.
 ///

@@ -18,8 +18,10 @@ use super::{
 use crate::{
     lattice::SampleWindow,
     scene::{
-        far_roads::TerrainFarRoads, shadow_casters::CasterTexels, visibility::HiddenWithTerrain,
-        water::TerrainRivers,
+        far_roads::TerrainFarRoads,
+        shadow_casters::CasterTexels,
+        visibility::HiddenWithTerrain,
+        water::{SPRAY_REACH, TerrainRivers, TerrainSpray},
     },
     terrain::Terrain,
 };
@@ -78,12 +80,15 @@ pub struct ChunkLeaving {
     pub entity: Entity,
 }
 
-/// A query for chunks, their inland water and their roads, the entities that streaming gives meshes to.
+/// A query for chunks, their inland water, spray and roads, the entities that streaming gives meshes to.
 pub(super) type ChunkQuery<'w, 's> = Query<
     'w,
     's,
     Entity,
-    (Or<(With<TerrainChunk>, With<TerrainRivers>, With<TerrainFarRoads>)>, Allow<Disabled>),
+    (
+        Or<(With<TerrainChunk>, With<TerrainRivers>, With<TerrainSpray>, With<TerrainFarRoads>)>,
+        Allow<Disabled>,
+    ),
 >;
 
 /// The entities of one chunk: its ground, and a child for inland water if it has any.
@@ -163,6 +168,12 @@ impl ChunkSpawner<'_, '_> {
             self.settings.apply_to(&mut water);
             water.id()
         });
+        if let Some(spray) = mesh.spray {
+            let mut bounds = (spray.compute_aabb().unwrap_or_default(), NoAutoAabb);
+            bounds.0.half_extents += SPRAY_REACH;
+            let spray = (TerrainSpray, Mesh3d(self.meshes.add(spray)), bounds, ChildOf(entity));
+            self.settings.apply_to(&mut self.commands.spawn((spray, CasterTexels::NONE)));
+        }
         if let Some(roads) = mesh.roads {
             let bounds = (roads.compute_aabb().unwrap_or_default(), NoAutoAabb);
             let roads = (TerrainFarRoads, Mesh3d(self.meshes.add(roads)), bounds, ChildOf(entity));

@@ -1,8 +1,10 @@
-//! Builds a chunk's Bevy mesh: a grid of heights with geomorph targets, a skirt, and holes cut out.
+//! Builds a chunk's Bevy mesh: a grid of heights with geomorph targets, a skirt, holes cut out,
+//! and the blocks of outcrops.
 
 mod flat;
 mod holes;
 mod morph;
+mod outcrops;
 mod padding;
 pub(crate) mod quantise;
 mod skirt;
@@ -22,15 +24,16 @@ use bevy::{
 
 pub use self::morph::{ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT, ATTRIBUTE_MORPH_NORMAL};
 pub(crate) use self::skirt::has_short_skirt;
-pub(crate) use self::splat::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS};
+pub(crate) use self::splat::{ATTRIBUTE_CONDITION, ATTRIBUTES_OF_LAYERS, splat_weights};
 use self::{
-    holes::CellsAroundHoles, morph::MorphTargets, splat::SplatAttributes, vertex::ChunkVertex,
+    holes::CellsAroundHoles, morph::MorphTargets, outcrops::OutcropMesh, splat::SplatAttributes,
+    vertex::ChunkVertex,
 };
 use crate::{
     error::{SettingsError, check_range},
     job::Job,
     land::biome::Shading,
-    lattice::{HeightRange, LatticeRect, SampleWindow, TrianglePoint, simd::vectorised},
+    lattice::{HeightRange, LatticeRect, SampleWindow, TrianglePoint, simd::vectorised, union},
     scene::{
         far_roads,
         vertex_grid::VertexGrid,
@@ -44,8 +47,8 @@ impl Terrain {
     /// The most samples on a side of one [`chunk_mesh`](Self::chunk_mesh).
     pub const MAX_MESH_SIDE: u32 = 2049;
 
-    /// The mesh of a window, as the plugin would build it for a chunk, but without the attributes
-    /// that only the plugin's own material reads, and without the unused vertices and empty triangles
+    /// The mesh of a window, as the plugin would build it for a chunk, but without outcrops, without
+    /// the attributes that only the plugin's own material reads, and without the unused vertices and empty triangles
     /// that pad a streamed chunk.
     ///
     /// X and Z start from zero at the window's first sample, and Y is the height. The first
@@ -98,8 +101,9 @@ pub(crate) enum ChunkVertexFormat {
 pub(crate) struct ChunkMesh {
     pub ground: Mesh,
     pub rivers: Option<Mesh>,
+    pub spray: Option<Mesh>,
     pub roads: Option<Mesh>,
-    /// Encloses the ground, its skirt and its geomorph targets.
+    /// Encloses the ground, its skirt, its outcrops and their geomorph targets.
     pub bounds: Aabb,
     /// The height range of the surface, without the skirt or geomorph targets.
     pub heights: HeightRange,
@@ -114,7 +118,7 @@ impl ChunkMesh {
     /// The rectangle of finest samples that meshing a window reads.
     pub fn input_area(terrain: &Terrain, window: SampleWindow) -> LatticeRect {
         let parent = SampleWindow::spanning(window.origin, window.last(), window.lod + 1);
-        terrain.sky_visibility_area(parent)
+        union(terrain.sky_visibility_area(parent), terrain.outcrop_inputs(window.rect()))
     }
 
     /// Meshes a window. `outline` bounds all chunks, and the skirt becomes a wall along it.
@@ -142,8 +146,11 @@ impl ChunkMesh {
             has_inland_levels: own.water_levels.iter().any(|&level| level != terrain.sea_level()),
             height: &|position| vertices.drawn_height(position),
         };
+        let outcrops = OutcropMesh::new(terrain, &vertices, &own).finish();
+        let (rivers, spray) = inland_water(terrain, &bed).map(|it| (it.surface, it.spray)).unzip();
         let mut chunk = Self {
-            rivers: inland_water(terrain, &bed),
+            rivers,
+            spray: spray.flatten(),
             roads: far_roads::ribbons(terrain, drawn, bed.height),
             bounds: Aabb::from_min_max(Vec3::Y * morphed.min, Vec3::new(far.x, morphed.max, far.y)),
             heights,
@@ -155,7 +162,14 @@ impl ChunkMesh {
             SplatAttributes::plain(chunk.ground.count_vertices(), is_landlocked)
         });
         [own, parent].into_iter().for_each(SurfaceSamples::recycle);
+        let groups = splat.groups();
         splat.insert_into(&mut chunk.ground);
+        if let Some(outcrops) = outcrops {
+            let [a, b] = [chunk.bounds, outcrops.bounds];
+            chunk.bounds =
+                Aabb::from_min_max(a.min().min(b.min()).into(), a.max().max(b.max()).into());
+            outcrops.merge_into(&mut chunk.ground, groups);
+        }
         // Queries and picking read the terrain's heights, so meshes need no copy in main memory.
         for mesh in [Some(&mut chunk.ground), chunk.rivers.as_mut()].into_iter().flatten() {
             mesh.asset_usage = RenderAssetUsages::RENDER_WORLD;
@@ -189,6 +203,12 @@ struct ChunkVertices {
 }
 
 impl ChunkVertices {
+    fn empty(grid: VertexGrid) -> Self {
+        let (positions, normals, uvs, colors, morph) = Default::default();
+        let (skirt, skirt_tops, cut, rim_points) = Default::default();
+        Self { grid, positions, normals, uvs, colors, morph, skirt, skirt_tops, cut, rim_points }
+    }
+
     /// Builds the vertices. Also returns the surface samples at the chunk's LOD and at its
     /// parent's.
     fn new(

@@ -14,6 +14,7 @@ use super::{
 };
 use crate::{
     job::BackgroundTask,
+    land::edit::ChangedAreas,
     scene::lifecycle::LodView,
     terrain::{Preparation, Terrain, TrackedTerrain},
 };
@@ -281,6 +282,7 @@ impl Quadtree {
         let Some(changes) = (!diff.is_rebuilt()).then(|| diff.surface_edits()).flatten() else {
             return;
         };
+        let changes = diff.outcrop_edits().into_iter().fold(changes, ChangedAreas::and);
         visit(&mut self.roots, &mut |node| {
             let is_in_use = node.chunk.is_some() || !matches!(node.build, ChunkBuildState::None);
             let window = self.layout.window(node.id);

@@ -28,7 +28,7 @@ struct Vertex {
 }
 
 // The ground's vertex output: the fields of Bevy's `VertexOutput`, with the terrain's own values in
-// the locations that Bevy leaves free. WebGL2 allows only 15 locations.
+// the locations that Bevy leaves free. WebGL2 allows only 15 locations, of which `front_facing` takes one.
 struct GroundPoint {
 #ifdef TERRAIN_INVARIANT_POSITION
     @builtin(position) @invariant position: vec4<f32>,
@@ -54,10 +54,10 @@ struct GroundPoint {
     @location(0) world_position: vec4<f32>,
     @location(1) world_normal: vec3<f32>,
     @location(2) uv: vec2<f32>,
-    // XY: the result of `far_shadow`. Z: the fraction of the sunlight that a forest hides.
-    @location(4) far_shadow: vec3<f32>,
+    // XY: the result of `far_shadow`. Z: the fraction of the sunlight that a forest hides. W: the
+    // mesh's instance index, for which no location is free.
+    @location(4) far_shadow: vec4<f32>,
     @location(5) color: vec4<f32>,
-    @location(6) @interpolate(flat) instance_index: u32,
     // The result of `surface_weather`.
     @location(7) weather: vec4<f32>,
 #ifdef TERRAIN_OVERLAY_PER_VERTEX
@@ -96,6 +96,11 @@ fn layer_shares(in: GroundPoint) -> array<vec4<f32>, 6> {
     return shares;
 }
 
+// 1 on an outcrop, and 0 on the ground. No location is free, so the colour's alpha carries this.
+fn on_outcrop(in: GroundPoint) -> f32 {
+    return step(1.5, in.color.a);
+}
+
 // Converts a `GroundPoint` to the `VertexOutput` that Bevy's shader functions take.
 fn vertex_output(in: GroundPoint) -> VertexOutput {
     var out: VertexOutput;
@@ -104,7 +109,11 @@ fn vertex_output(in: GroundPoint) -> VertexOutput {
     out.uv = in.uv;
     out.color = in.color;
 #ifdef VERTEX_OUTPUT_INSTANCE_INDEX
+#ifdef PREPASS_PIPELINE
     out.instance_index = in.instance_index;
+#else
+    out.instance_index = u32(round(in.far_shadow.w));
+#endif
 #endif
 #ifdef PREPASS_PIPELINE
 #ifdef NORMAL_PREPASS_OR_DEFERRED_PREPASS

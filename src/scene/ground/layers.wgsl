@@ -10,8 +10,8 @@
 #import bevy_pbr::mesh_view_bindings::view
 #import bevy_diamond_square::{
     bindings::terrain,
-    io::{GroundPoint, layer_shares},
-    sampling::{GroundTextureSlices, GroundSamplePoint, LayerSample, triplanar_weights, sample_layer, add_weighted},
+    io::{GroundPoint, layer_shares, on_outcrop},
+    sampling::{GroundTextureSlices, GroundSamplePoint, LayerSample, gullies, nearest_plane, triplanar_weights, sample_layer, add_weighted},
     view_ray::is_orthographic,
 }
 
@@ -52,11 +52,27 @@ const UNDERWATER_FADE = 0.35;
 // camera, if that is less than its depth, since there is no surface to look through.
 const UNDERWATER_DISTANCE_SCALE = 0.2;
 
+// The indices of two layers.
+const ROCK = 3u;
+const SNOW = 7u;
+// The Y of the normal over which distant snow gets ribs of rock, and their greatest splat weight.
+const RIBBED = vec2(0.86, 0.68);
+const RIBS = 0.45;
+// How far gullies replace the textures' heights where snow meets rock.
+const GULLY_STRENGTH = 0.75;
+// How far an outcrop's normal goes from that of its vertices, which look weathered, to its face's.
+const FACETING = 0.72;
+// The Y of an outcrop's normal over which turf, soil, sand and snow come to lie on it, and the
+// factor on their splat weights there.
+const LEDGE = vec2(0.62, 0.9);
+const LEDGE_COVER = 2.6;
+
 // The result of blending the ground's texture layers at a point.
 struct Layers {
     // The albedo, which replaces the vertex colour.
     color: vec3<f32>,
-    // An offset to add to the world-space normal.
+    // The world-space normal without the textures, and an offset to add to it.
+    normal: vec3<f32>,
     tilt: vec3<f32>,
     // Multiplies the perceptual roughness.
     roughness: f32,
@@ -118,6 +134,13 @@ fn layer_at(layer: u32, fine: GroundSamplePoint, coarse: GroundSamplePoint, scal
     return sum;
 }
 
+// The part of the vertex colour's `variation` that belongs to a layer of this splat weight. Stone
+// beside grass takes only its lightness, or dry grass would turn the stone pink.
+fn variation_of(layer: u32, variation: vec3<f32>, weight: f32) -> vec3<f32> {
+    let is_stone = layer >= ROCK && layer <= 5u;
+    return mix(vec3(dot(variation, vec3(0.3, 0.55, 0.15))), variation, select(1.0, smoothstep(0.6, 1.0, weight), is_stone));
+}
+
 // A layer's mean colour at a point. `variation` is the ratio of the vertex colour to the blend of
 // the layers' biome colours, and `tinted` is the strength of painted tint.
 fn mean_color(layer: u32, variation: vec3<f32>, tinted: f32, scale: f32) -> vec3<f32> {
@@ -139,21 +162,40 @@ fn seen_through_sea(in: GroundPoint) -> f32 {
     return exp2(-UNDERWATER_FADE * select(depth, min(depth, UNDERWATER_DISTANCE_SCALE * distance(view.world_position, in.world_position.xyz)), is_diving));
 }
 
+// Three octaves of gullies that are a few pixels wide at a texture scale, from about -0.5 to 0.5.
+fn gullies_at_scale(place: vec3<f32>, downhill: vec2<f32>, scale: f32) -> f32 {
+    let middle = clamp(3.0 * scale - 3.0, 2.0, 7.0);
+    var sum = 0.0;
+    for (var step = -1.0; step < 2.0; step += 1.0) {
+        let octave = floor(middle + 0.5) + step;
+        sum += 0.5 * saturate(1.5 - abs(middle - octave)) * gullies(place, downhill, exp2(octave), terrain.relief_period);
+    }
+    return sum;
+}
+
+// The ground's smooth normal, or on an outcrop a blend of that with the normal of its `face`.
+fn faceted(in: GroundPoint, face: vec3<f32>, faceting: f32) -> vec3<f32> {
+    let facing = face * sign(dot(face, in.world_normal)) / max(length(face), 1e-20);
+    return normalize(mix(normalize(in.world_normal), facing, faceting * on_outcrop(in)));
+}
+
 // Blends the ground's texture layers at a point. This takes derivatives, so call it in uniform
 // control flow.
 fn ground_layers(in: GroundPoint) -> Layers {
     let strength = terrain.layer_strength * seen_through_sea(in);
-    let normal = normalize(in.world_normal);
     let position = in.world_position.xyz;
     let precise_position = vec3(in.uv.x, position.y, in.uv.y);
-    let fine = GroundSamplePoint(precise_position, dpdx(precise_position), dpdy(precise_position), UV_PERIOD, triplanar_weights(normal));
+    let steps = mat2x3(dpdx(precise_position), dpdy(precise_position));
+    let face = cross(steps[1], steps[0]);
+    let normal = faceted(in, face, select(1.0, FACETING, terrain.layer_strength > 0.0));
+    let fine = GroundSamplePoint(precise_position, steps[0], steps[1], UV_PERIOD, select(triplanar_weights(normal), nearest_plane(face), on_outcrop(in) > 0.0));
     let shifted = position + vec3(terrain.origin.x, 0.0, terrain.origin.y);
     let coarse = GroundSamplePoint(shifted, fine.along_x, fine.along_y, terrain.relief_period, fine.planes);
     // With MSAA, a triangle seen edge on extrapolates its vertex colours far out of range, so clamp
     // them.
     let color = saturate(in.color.rgb);
     if strength <= 0.0 {
-        return Layers(color, vec3(0.0), 1.0, 1.0, 0.0, 0u, 0u);
+        return Layers(color, normal, vec3(0.0), 1.0, 1.0, 0.0, 0u, 0u);
     }
 
     // Find the four largest splat weights in descending order, and their layers. Also blend the
@@ -163,9 +205,17 @@ fn ground_layers(in: GroundPoint) -> Layers {
     // Layer indices are held as floats, since WebGL2 cannot `select` between vectors of integers.
     var layers = vec4(0.0);
     var land = vec3(1e-6);
+    let scale = texture_scale(in, normal);
+    // On a distant slope, snow lies in the gullies, and ribs of rock stand bare.
+    let steep_afar = (1.0 - smoothstep(0.88, 0.95, normal.y)) * smoothstep(1.0, 1.8, scale) * (1.0 - on_outcrop(in));
+    let has_rock = terrain.layer_params[ROCK].biome_color.g > 0.0;
+    let ribs = saturate(in.shares_b.w) * f32(has_rock) * steep_afar * smoothstep(1.7, 2.4, scale) * RIBS * (1.0 - smoothstep(RIBBED.y, RIBBED.x, normal.y));
+    let cover = mix(1.0, LEDGE_COVER * smoothstep(LEDGE.x, LEDGE.y, normal.y), on_outcrop(in));
     for (var layer = 0u; layer < 8u * #{TERRAIN_LAYER_GROUPS}u; layer++) {
-        let share = saturate(all_shares[layer / 4u][layer % 4u]);
+        var share = saturate(all_shares[layer / 4u][layer % 4u]);
         land += share * terrain.layer_params[layer].biome_color;
+        share += ribs * (f32(layer == ROCK) - f32(layer == SNOW));
+        share *= select(1.0, cover, layer == 0u || layer == 2u || layer == 6u || layer == SNOW);
         let moves_down = vec4(share) > largest;
         let takes_former = vec4(false, moves_down.xyz);
         layers = select(layers, select(vec4(f32(layer)), layers.xxyz, takes_former), moves_down);
@@ -176,17 +226,21 @@ fn ground_layers(in: GroundPoint) -> Layers {
     let left_out = max(select(largest.w, largest.z, terrain.is_low_quality != 0u), MIN_SPLAT_WEIGHT);
     let shares = max(largest.xyz - left_out, vec3(1e-6, 0.0, 0.0));
 
-    let scale = texture_scale(in, normal);
+    let gullying = GULLY_STRENGTH * steep_afar * f32(shares.y > 0.0 && any(layers.xy == vec2(f32(SNOW))));
+    var gully = 0.0;
+    if gullying > 0.0 {
+        gully = gullies_at_scale(shifted, normal.xz, scale);
+    }
     var texels: array<LayerSample, 3>;
     var scores = vec3(0.0);
     for (var i = 0u; i < 3u && shares[min(i, 2u)] > 0.0; i++) {
         texels[i] = layer_at(u32(layers[i]), fine, coarse, scale, strength);
         // The vertex colour is a blend of several biomes' colours. Give each layer its own colour
         // back.
-        texels[i].color *= mean_color(u32(layers[i]), color / land, saturate(in.condition.z), scale);
+        texels[i].color *= mean_color(u32(layers[i]), variation_of(u32(layers[i]), color / land, largest[i]), saturate(in.condition.z), scale);
         // Write the score with `select`: DirectX's FXC compiler cannot write to a vector by index
         // without unrolling this loop, which it fails to do.
-        let score = shares[i] * exp2(HEIGHT_CONTRAST * texels[i].height);
+        let score = shares[i] * exp2(HEIGHT_CONTRAST * mix(texels[i].height, select(0.0, gully, u32(layers[i]) == SNOW), gullying));
         scores = select(scores, vec3(score), vec3(i) == vec3(0u, 1u, 2u));
     }
     let best = max(scores.x, max(scores.y, scores.z));
@@ -198,5 +252,5 @@ fn ground_layers(in: GroundPoint) -> Layers {
     let layered = mix(color, saturate(sum.color), min(strength, 1.0));
     let tilt = sum.tilt - normal * dot(normal, sum.tilt);
     let layer = select(select(layers.z, layers.y, scores.y == best), layers.x, scores.x == best);
-    return Layers(layered, tilt, sum.roughness, sum.occlusion, sum.height, u32(layer), sum.reads);
+    return Layers(layered, normal, tilt, sum.roughness, sum.occlusion, sum.height, u32(layer), sum.reads);
 }

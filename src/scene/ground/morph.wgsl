@@ -99,6 +99,8 @@ fn morphed(in: Vertex) -> GroundPoint {
     let tint = TINT_MEAN + TINT_SWING * cos(TINT_TURN * log2(morph_end) + HUES);
     out.color = mix(out.color, vec4(tint, 1.0), TINT_SHARE * terrain.level_tint);
 
+    out.color.a = 1.0 + in.morph_normal.w;
+
     // Chunks are never rotated or scaled, so their local normals are already in world space.
     out.world_normal = mix(in.normal, in.morph_normal.xyz, blend);
 #ifdef MOTION_VECTOR_PREPASS
@@ -110,13 +112,15 @@ fn morphed(in: Vertex) -> GroundPoint {
     out.unclipped_depth = out.position.z;
     out.position.z = min(out.position.z, 1.0);
 #endif
+#ifdef PREPASS_PIPELINE
     out.instance_index = in.instance;
+#endif
     out.condition = shares(in.condition, blend);
     out.shares_a = shares(in.layers_a.xz, blend);
     out.shares_b = shares(in.layers_a.yw, blend);
 #ifndef PREPASS_PIPELINE
     let shadow = morphed_far_shadow(out.world_position.xyz, in.position.xz, morph_end, blend);
-    out.far_shadow = vec3(shadow, CANOPY_SHADE * frame_data.has_canopy * out.shares_a.y);
+    out.far_shadow = vec4(shadow, CANOPY_SHADE * frame_data.has_canopy * out.shares_a.y, f32(in.instance));
     add_weather_and_overlay(&out, viewer_distance);
 #else ifdef DEFERRED_PREPASS
     add_weather_and_overlay(&out, viewer_distance);

@@ -36,6 +36,10 @@ const LOW_QUALITY_SHARPENING = 0.25;
 // The most texture reads that emulate one anisotropic read, on a driver without anisotropic
 // filtering.
 const MAX_ANISOTROPIC_READS = 5.0;
+// The angle in radians between the directions that gullies can have, and the metres of height that
+// a gully runs for each metre of its width.
+const GULLY_TURN = 0.39269908;
+const GULLY_LENGTH = 7.0;
 
 // The position on the ground at which a pixel samples textures, in metres.
 struct GroundSamplePoint {
@@ -76,6 +80,12 @@ fn triplanar_weights(normal: vec3<f32>) -> vec3<f32> {
     return shares / (shares.x + shares.y + shares.z);
 }
 
+// In place of `triplanar_weights` for a flat face, which needs only one projection.
+fn nearest_plane(normal: vec3<f32>) -> vec3<f32> {
+    let facing = abs(normal) * vec3(1.0, TOP_PREFERENCE, 1.0);
+    return step(vec3(max(facing.x, max(facing.y, facing.z))), facing);
+}
+
 fn hash(cell: vec2<i32>, mask: i32) -> f32 {
     let wrapped = vec2<u32>(cell & vec2(mask));
     var bits = wrapped.x * 0x9e3779b1u + wrapped.y * 0x85ebca6bu;
@@ -93,6 +103,21 @@ fn value_noise(place: vec2<f32>, spacing: f32, period: f32) -> f32 {
     let part = smoothstep(vec2(0.0), vec2(1.0), fract(sheared));
     let low = mix(hash(cell, mask), hash(cell + vec2(1, 0), mask), part.x);
     return mix(low, mix(hash(cell + vec2(0, 1), mask), hash(cell + vec2(1, 1), mask), part.x), part.y);
+}
+
+// Noise from -1 to 1 in streaks down a slope, `width` metres wide: positive in gullies, and negative
+// on ribs. It cannot turn with the slope without smearing, so two fixed directions are blended. They
+// run between lattice points, so that the noise still repeats after `period`.
+fn gullies(place: vec3<f32>, downhill: vec2<f32>, width: f32, period: f32) -> f32 {
+    let turn = atan2(downhill.y, downhill.x) / GULLY_TURN;
+    var sum = 0.0;
+    for (var next = 0.0; next < 2.0; next += 1.0) {
+        let angle = (floor(turn) + next) * GULLY_TURN;
+        let along = place.y / GULLY_LENGTH;
+        let across = dot(place.xz, round(2.2 * vec2(-sin(angle), cos(angle)))) * 0.5;
+        sum += (2.0 * value_noise(vec2(across - along, along), width, 0.5 * period) - 1.0) * sqrt(1.0 - abs(fract(turn) - next));
+    }
+    return sum;
 }
 
 // The world directions of U and V on the plane perpendicular to an axis. On a wall, V points down.

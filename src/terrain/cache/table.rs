@@ -45,7 +45,7 @@ const PAGE_BITS: u8 = 4;
 const PAGES: usize = 1 << (2 * PAGE_BITS);
 
 /// A value in a [`TileCache`].
-pub(super) trait CacheValue: Clone {
+pub(in crate::terrain) trait CacheValue: Clone {
     /// The large part that every value has. A page packs these parts into slabs.
     type Bulk: Copy;
 
@@ -116,7 +116,7 @@ impl<V: CacheValue> CachePage<V> {
 type SharedPage<V> = Arc<RwLock<CachePage<V>>>;
 
 /// A cache of one value for each tile. Its pages are allocated on first use.
-pub(super) struct TileCache<V: CacheValue> {
+pub(in crate::terrain) struct TileCache<V: CacheValue> {
     pages: OnceLock<Box<[SharedPage<V>; PAGES]>>,
     /// The most bytes in each page. A page always has room for one value.
     page_limit: usize,

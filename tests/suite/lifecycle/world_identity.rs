@@ -57,7 +57,7 @@ fn files_from_before_settings_had_a_name_are_of_their_presets_worlds() {
         let text = tuned
             .to_ron()
             .replace("version: 3", "version: 2")
-            .replace(&format!("name: \"{preset}\",\n    ),"), "),");
+            .replace(&format!("name: \"{preset}\",\n        outcrops: 1.0,"), "");
         assert!(!text.contains(&format!("\"{preset}\"")));
         assert_eq!(TerrainGenerator::from_ron(text).unwrap(), tuned);
     }

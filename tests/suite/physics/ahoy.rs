@@ -1,15 +1,23 @@
 //! Tests with `bevy_ahoy`, a character controller for Avian.
 
+use std::f32::consts::TAU;
+
 use avian3d::prelude::*;
 use bevy::{ecs::schedule::SingleThreadedExecutor, prelude::*, time::Stopwatch};
 use bevy_ahoy::{CharacterControllerState, input::AccumulatedInput, prelude::*};
-use bevy_diamond_square::{AwaitingGround, TerrainCollisionStart, TerrainPhysicsPlugin};
+use bevy_diamond_square::{
+    AwaitingGround, Terrain, TerrainCollisionStart, TerrainGenerator, TerrainPhysicsPlugin,
+};
+use rand::RngExt;
 
 use super::{
     long_walk::{HALF_HEIGHT, LongWalk, RADIUS, SPEED, gap},
-    waiting::{far_ground, without_threads},
+    waiting::{continents, far_ground, without_threads},
 };
-use crate::{endless::continents, harness::*};
+use crate::{
+    harness::*,
+    outcrops::{crags, rocky_place},
+};
 
 #[test]
 fn a_character_does_not_fall_while_it_waits_for_its_ground() {
@@ -38,25 +46,33 @@ fn a_character_does_not_fall_while_it_waits_for_its_ground() {
     assert!((-0.05..0.1).contains(&least), "{least}");
 }
 
-#[test]
-fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing() {
+fn app_with_controller(generator: TerrainGenerator) -> App {
     let plugins =
         (PhysicsPlugins::default(), TerrainPhysicsPlugin::default(), AhoyPlugins::default());
-    let mut app = app_with(plugins, LongWalk::generator());
+    let mut app = app_with(plugins, generator);
     // With so few entities, a multithreaded executor would spend most of its time on overhead.
     for (_, schedule) in app.get_mut::<Schedules>().iter_mut() {
         schedule.set_executor(SingleThreadedExecutor::new());
     }
     app.listen::<TerrainCollisionStart>().settle();
+    app
+}
 
-    let (mut long_walk, start) = LongWalk::start(&mut app.get_mut());
+fn spawn_walker(app: &mut App, start: Vec3) -> Entity {
     let controller = CharacterController { speed: SPEED, ..default() };
     let walker = (
         controller,
         Collider::capsule(RADIUS, 2.0 * (HALF_HEIGHT - RADIUS)),
         CollisionEventsEnabled,
     );
-    let walker = app.world_mut().spawn((walker, Transform::from_translation(start))).id();
+    app.world_mut().spawn((walker, Transform::from_translation(start))).id()
+}
+
+#[test]
+fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing() {
+    let mut app = app_with_controller(LongWalk::generator());
+    let (mut long_walk, start) = LongWalk::start(&mut app.get_mut());
+    let walker = spawn_walker(&mut app, start);
     app.frames(60);
 
     let place = |app: &App| app.world().get::<Position>(walker).unwrap().0;
@@ -91,4 +107,65 @@ fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing()
     // The extra event is the landing after the character is dropped at the start.
     let heard = app.heard::<TerrainCollisionStart>().len();
     assert_eq!((landings, heard), (long_walk.jumps(), long_walk.jumps() + 1));
+}
+
+/// The character heads anywhere, into rock too, and turns only when it is slowed.
+#[test]
+fn in_two_kilometres_among_rock_only_what_is_seen_stops_a_character_and_nothing_holds_it() {
+    let mut app = app_with_controller(crags(1));
+    let home = rocky_place(app.get());
+    let terrain = app.get::<Terrain>().clone();
+    let top = terrain.outcrop_at(home).unwrap();
+    let walker = spawn_walker(&mut app, home.extend(top + 2.0).xzy());
+    let place = |app: &App| app.world().get::<Position>(walker).unwrap().0;
+    // Something too steep to walk up that short rays from the capsule's axis hit.
+    let obstacle = |middle: Vec3| {
+        let ways = (0..9 * 24u8).map(|it| {
+            let [turn, pitch] = [f32::from(it / 9) * TAU / 24.0, 0.35 * (f32::from(it % 9) - 4.0)];
+            Quat::from_euler(EulerRot::YXZ, turn, pitch, 0.0) * Dir3::Z
+        });
+        let rays =
+            ways.flat_map(|way| [-0.5, 0.0, 0.5].map(|up| Ray3d::new(middle + up * Vec3::Y, way)));
+        rays.filter_map(|ray| terrain.raycast(ray, RADIUS + 0.25)).find(|hit| hit.normal.y < 0.8)
+    };
+    let (mut rng, mut way) = (rng(1), Vec2::X);
+    let (mut walked, mut stops_in_a_row, mut stops_by_rock, mut turns) = (0.0, 0, 0, 0);
+    while walked < 2000.0 {
+        let (from, mut lately) = (place(&app), Vec3::ZERO);
+        for frame in 0..24 {
+            lately = if frame == 20 { place(&app) } else { lately };
+            let mut input = app.world_mut().get_mut::<AccumulatedInput>(walker).unwrap();
+            input.last_movement = Some(Vec2::new(way.x, -way.y));
+            input.jumped = (frame == 0 && stops_in_a_row > 3).then(Stopwatch::new);
+            app.update();
+        }
+        let (to, stride) = (place(&app), (place(&app) - from).xz().length());
+        assert!(gap(&terrain, to) > -0.05, "under the ground at {to}");
+        walked += stride;
+        stops_in_a_row = if stride < 0.05 { stops_in_a_row + 1 } else { 0 };
+        assert!(stops_in_a_row < 30, "held at {to}, after {walked} m");
+        if to.distance(lately) < 0.1 * SPEED * 4.0 * FRAME.as_secs_f32() {
+            let seen = obstacle(to).unwrap_or_else(|| panic!("nothing is seen at {to}"));
+            stops_by_rock += usize::from(seen.is_outcrop);
+        }
+        if stride < 1.2 {
+            let downhill = terrain.normal_at(to.xz()).unwrap().xz().normalize_or_zero();
+            let aside = Vec2::from_angle(rng.random_range(0.0..TAU));
+            way = (aside + if stride < 0.05 { Vec2::ZERO } else { 0.9 * downhill }).normalize();
+        }
+        turns += 1;
+        if to.xz().distance(home) > 40.0 || turns % 60 == 0 && stops_in_a_row == 0 {
+            // It has left the rock behind or reached the bottom of a hollow, and starts again.
+            let again = home + point_within(&mut rng, 20.0);
+            let top = terrain.outcrop_at(again).or(terrain.height_at(again)).unwrap();
+            let start = again.extend(top + 3.0).xzy();
+            let still = LinearVelocity::ZERO;
+            app.world_mut().entity_mut(walker).insert((
+                Transform::from_translation(start),
+                Position(start),
+                still,
+            ));
+        }
+    }
+    assert!(stops_by_rock > 10, "{stops_by_rock}");
 }

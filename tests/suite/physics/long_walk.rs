@@ -44,7 +44,7 @@ pub struct LongWalk {
 
 impl LongWalk {
     pub fn generator() -> TerrainGenerator {
-        TerrainGenerator::from_preset(Preset::Alpine).with_scatter([])
+        TerrainGenerator::from_preset(Preset::Alpine).with_scatter([]).with_outcrops(0.0)
     }
 
     /// Starts a walk in hills just west of the world's wrap seam at X = 0. Moves the origin there,

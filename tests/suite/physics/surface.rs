@@ -17,12 +17,14 @@ with_each_engine!(
     a_sliding_body_keeps_its_speed_across_cells_and_colliders,
 );
 
-/// Asserts that at each point the mesh, the height query, the terrain's ray cast and the engine's
+/// Asserts that at each point without rock on it, the mesh, the height query, the terrain's ray cast and the engine's
 /// ray cast agree within a millimetre.
-pub fn assert_one_surface(game: &mut PhysicsApp, points: Vec<Vec2>) {
+pub fn assert_one_surface(game: &mut PhysicsApp, mut points: Vec<Vec2>) {
     points.iter().for_each(|&point| _ = game.anchor(point, 0.1));
     game.frames(3);
     let terrain = game.get::<Terrain>().clone();
+    points.retain(|&point| terrain.outcrop_at(point).is_none());
+    assert!(!points.is_empty());
     let meshes: Vec<_> =
         points.iter().map(|&point| point.extend(mesh_height(&terrain, point)).xzy()).collect();
     let ray = |mesh: &Vec3| Ray3d::new(mesh + 8.0 * Vec3::Y, Dir3::NEG_Y);

@@ -8,10 +8,7 @@ use bevy_diamond_square::{
 };
 
 use super::{engine::*, surface::assert_one_surface};
-use crate::{
-    endless::{FAR, continents},
-    harness::*,
-};
+use crate::{endless::FAR, harness::*};
 
 with_each_engine!(
     only_the_body_that_has_arrived_waits_and_it_keeps_its_velocity,
@@ -21,6 +18,11 @@ with_each_engine!(
 
 /// Beyond all the land that is eroded for the starting area, or for a body in that area.
 const FAR_AWAY: Vec2 = vec2(-40_000.0, 3000.0);
+
+/// An endless world in which bodies land on the ground, and not on rock.
+pub fn continents() -> TerrainGenerator {
+    crate::endless::continents().with_outcrops(0.0)
+}
 
 /// The ground at [`FAR_AWAY`], read from a build that no app shares.
 pub fn far_ground() -> Vec3 {

@@ -84,6 +84,27 @@ pub fn report_weather(report: &mut BenchReport, scenery: Scenery, quality: Terra
     }
 }
 
+/// Adds the time of a frame at the foot of a cliff, over that of the same frame without outcrops.
+pub fn report_cliff(report: &mut BenchReport, quality: TerrainQuality) {
+    let mut sums = [PassTimes::default(); 2];
+    for seed in SEEDS {
+        let (mut offscreen, place) = open(seed, Scenery::Cliff, quality, false);
+        let with = time_at(&mut offscreen, place);
+        let mut bare = offscreen.terrain().generator().clone();
+        bare.outcrops = 0.0;
+        offscreen.insert_resource(bare);
+        for (sum, times) in sums.iter_mut().zip([with, time_at(&mut offscreen, place)]) {
+            sum.iter_mut().zip(times).for_each(|(sum, ms)| *sum += ms / SEEDS.len() as f64);
+        }
+    }
+    let [with, without] = sums.map(|times| times.iter().sum::<f64>());
+    report.add("cliff_drawn_ms", with, "all passes of a frame");
+    report.add("cliff_vs_no_outcrops", with / without, "at most 1.15");
+    for (index, (pass, _)) in PASSES.into_iter().enumerate() {
+        report.add(format!("{pass}_added_ms"), sums[0][index] - sums[1][index], "");
+    }
+}
+
 fn time_passes(seed: u64, scenery: Scenery, quality: TerrainQuality) -> PassTimes {
     let (mut offscreen, place) = open(seed, scenery, quality, false);
     time_at(&mut offscreen, place)

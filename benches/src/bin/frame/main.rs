@@ -21,9 +21,10 @@ use self::{
     route::CameraRoutes,
 };
 
-const FLAGS: [(&str, &str); 6] = [
+const FLAGS: [(&str, &str); 7] = [
     ("--drawn", "really draw a forest, and time each pass"),
     ("--vista", "with --drawn, draw a view from the air instead"),
+    ("--cliff", "with --drawn, compare a cliff with the same one without outcrops"),
     ("--weather", "add the weather; with --drawn, compare its kinds with none"),
     ("--trace", "time each system"),
     ("--low", "use low quality"),
@@ -118,6 +119,8 @@ fn main() {
     };
     if env::var_os(UNDER_WEBGL2).is_some() {
         return print_webgl2_calls(quality, has("--weather"));
+    } else if has("--drawn") && has("--cliff") {
+        drawn::report_cliff(&mut report, quality);
     } else if has("--drawn") {
         let scenery = if has("--vista") { Scenery::Vista } else { Scenery::Forest };
         let measure = if has("--weather") { drawn::report_weather } else { drawn::report };

@@ -51,6 +51,13 @@ const BARE_RADIUS: i32 = 3;
 /// holds whole valleys even in an endless world.
 pub(super) const VALLEY_LEVELS: usize = 2;
 
+/// The metres by which the strata are displaced downwards, from the tangent of the dip and from the
+/// noise of domes and of warping.
+#[inline]
+pub(super) fn sunk(tilt: f32, dome: f32, warp: f32) -> f32 {
+    tilt * (DOME * dome - FOLD * fold(dome, warp)) + WARP * warp
+}
+
 /// The rock strata and rock bodies under one erosion grid, which determine its hardness.
 pub(in crate::land::erosion) struct BedrockModel<'a> {
     pub context: GeologyContext<'a>,
@@ -70,9 +77,7 @@ impl<'a> BedrockModel<'a> {
         let column = StrataLookupTable::new(context.seed, context.settings.bed_thickness);
         let (domes, warp) = (context.noise(NoiseParams::DOMES), context.noise(NoiseParams::WARP));
         let tilt = libm::tanf(context.settings.dip.to_radians());
-        let sunk = context.grid.by_cells(context.job, |cell| {
-            tilt * (DOME * domes[cell] - FOLD * fold(domes[cell], warp[cell])) + WARP * warp[cell]
-        });
+        let sunk = context.grid.by_cells(context.job, |cell| sunk(tilt, domes[cell], warp[cell]));
         let blurred = column.blurred(BED_BLUR * context.grid.cell());
         let (bedding, bodies) = (context.bedding(), context.noise(NoiseParams::BODIES));
         Self { context, column, blurred, sunk, bedding, bodies }

@@ -4,7 +4,7 @@
 use super::Geology;
 use crate::{
     job::Job,
-    land::erosion::ErosionGridDims,
+    land::{diamond_square::DiamondSquare, erosion::ErosionGridDims},
     lattice::{
         RngStream,
         blend::{mix, saturate, smoothstep},
@@ -50,6 +50,17 @@ impl NoiseParams {
     pub const KNOBS: u64 = 16;
 }
 
+impl NoiseParams {
+    /// The noise on the lattice that is `2^finer` times as fine as `grid`.
+    pub fn kernel(self, seed: u64, grid: ErosionGridDims, finer: u32) -> DiamondSquare {
+        let (Self(number, metres, roughness), finest) = (self, grid.cell() / (1 << finer) as f32);
+        let levels =
+            ((std::f32::consts::SQRT_2 * metres / finest) as u32).clamp(1, 1 << 20).ilog2();
+        let key = RngStream::Geology.key(seed ^ number.reverse_bits());
+        grid.noise_kernel(finer, key, levels, roughness)
+    }
+}
+
 /// The geology settings, with the grid and the seed that they are applied to. Heights are relative
 /// to sea level.
 #[derive(Clone, Copy)]
@@ -66,12 +77,9 @@ pub(in crate::land::erosion) struct GeologyContext<'a> {
 impl GeologyContext<'_> {
     /// Evaluates a noise field on the grid. A world position gets the same value at every grid
     /// resolution.
-    pub(super) fn noise(self, NoiseParams(number, metres, roughness): NoiseParams) -> Vec<f32> {
-        let finest = self.grid.cell() / (1 << self.finer) as f32;
-        let levels =
-            ((std::f32::consts::SQRT_2 * metres / finest) as u32).clamp(1, 1 << 20).ilog2();
-        let key = RngStream::Geology.key(self.seed ^ number.reverse_bits());
-        self.grid.noise(self.finer as u32, key, levels, roughness)
+    pub(super) fn noise(self, params: NoiseParams) -> Vec<f32> {
+        let finer = self.finer as u32;
+        params.kernel(self.seed, self.grid, finer).heights(self.grid.window(finer))
     }
 
     /// How strongly layered the rock is at each cell, from 0 (uniform) to 1 (distinct strata).

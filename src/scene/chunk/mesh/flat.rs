@@ -4,10 +4,7 @@ use std::array;
 
 use bevy::math::{DVec2, UVec2, Vec2, Vec3, Vec3Swizzles};
 
-use super::{
-    CellsAroundHoles, ChunkVertex, ChunkVertices,
-    morph::{MorphTargets, pack_normal},
-};
+use super::{ChunkVertex, ChunkVertices, morph::pack_normal};
 use crate::lattice::CellTriangle;
 
 type Triangle = [ChunkVertex; 3];
@@ -15,18 +12,7 @@ type Triangle = [ChunkVertex; 3];
 impl ChunkVertices {
     /// Gives each triangle one normal and one colour, with the parent LOD's as geomorph targets.
     pub(super) fn into_facets(self) -> Self {
-        let mut facets = Self {
-            positions: Vec::new(),
-            normals: Vec::new(),
-            uvs: Vec::new(),
-            colors: Vec::new(),
-            morph: MorphTargets::default(),
-            skirt: Vec::new(),
-            skirt_tops: Vec::new(),
-            cut: CellsAroundHoles::default(),
-            rim_points: Vec::new(),
-            ..self
-        };
+        let mut facets = Self::empty(self.grid);
         for cell in self.grid.all_cells().filter(|&cell| !self.cut.has(cell)) {
             for half in [CellTriangle::Near, CellTriangle::Far] {
                 self.facet(cell, half, self.triangle(cell, half, 1))

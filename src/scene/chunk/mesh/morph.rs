@@ -17,7 +17,7 @@ pub const ATTRIBUTE_MORPH_HEIGHT: MeshVertexAttribute =
     MeshVertexAttribute::new("Terrain_MorphHeight", FIRST_ATTRIBUTE_ID, VertexFormat::Float32);
 
 /// The geomorph target for normals: the parent LOD's interpolated normal at each vertex of a chunk.
-/// The fourth component is 0.
+/// The fourth component is 0 on the ground, and 1 on an outcrop, whose faces are meant to be flat-shaded.
 pub const ATTRIBUTE_MORPH_NORMAL: MeshVertexAttribute = MeshVertexAttribute::new(
     "Terrain_MorphNormal",
     FIRST_ATTRIBUTE_ID + 1,

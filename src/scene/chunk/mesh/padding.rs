@@ -12,7 +12,7 @@ const SIZE_CLASSES_PER_DOUBLING: usize = 8;
 const SHORT_INDICES_PER_SLOT: usize = 2;
 
 /// The least size class that holds this many of the allocator's slots.
-fn size_class(slots: usize) -> usize {
+pub(super) fn size_class(slots: usize) -> usize {
     slots.next_multiple_of((slots.next_power_of_two() / 2 / SIZE_CLASSES_PER_DOUBLING).max(1))
 }
 

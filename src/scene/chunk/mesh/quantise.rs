@@ -44,7 +44,10 @@ fn quantise(wide: VertexAttributeValues) -> VertexAttributeValues {
     const UNSIGNED: f32 = 1.0 / u16::MAX as f32;
     match wide {
         Float32x3(normals) => Snorm8x4(pack_all(&normals, normal)),
-        Snorm16x4(normals) => Snorm8x4(pack_all(&normals, |n| normal(scaled(n, SIGNED)))),
+        Snorm16x4(normals) => Snorm8x4(pack_all(&normals, |n| {
+            let [x, y, z, _] = normal(scaled(n, SIGNED));
+            [x, y, z, (n[3] >> 8) as i8]
+        })),
         Float32x4(colors) => Unorm10_10_10_2(pack_all(&colors, |c| color(scaled(c, 1.0)))),
         Unorm16x4(colors) => Unorm10_10_10_2(pack_all(&colors, |c| color(scaled(c, UNSIGNED)))),
         other => other,

@@ -78,6 +78,32 @@ impl SplatAttributes {
         Self { layers: vec![vec![[0; 4]; vertices]], condition: vec![open_and_dry; vertices] }
     }
 
+    /// The attributes of outcrops, from each vertex's layers with their weights, and from its sky
+    /// visibility and tint strength. A layer beyond `groups` is left out.
+    pub fn of_blocks(
+        layers: &[[(GroundLayer, f32); 2]],
+        conditions: &[[f32; 2]],
+        groups: usize,
+    ) -> Self {
+        let byte = |share: f32| rounded(255.0 * share) as u8;
+        let weights = |group: usize, layers: [(GroundLayer, f32); 2]| {
+            splat_weights(group, layers.map(|(layer, share)| (layer.index(), byte(share))))
+        };
+        let condition =
+            |&[sky, tint]: &[f32; 2]| [u32::from_le_bytes([byte(sky), 0, byte(tint), 0]); 2];
+        Self {
+            layers: (0..groups)
+                .map(|group| layers.iter().map(|&it| weights(group, it)).collect())
+                .collect(),
+            condition: conditions.iter().map(condition).collect(),
+        }
+    }
+
+    /// The number of groups of layers that have splat weights.
+    pub fn groups(&self) -> usize {
+        self.layers.len()
+    }
+
     pub fn insert_into(self, mesh: &mut Mesh) {
         mesh.insert_attribute(ATTRIBUTE_CONDITION, self.condition);
         for (attribute, group) in ATTRIBUTES_OF_LAYERS.into_iter().zip(self.layers) {
@@ -136,6 +162,17 @@ fn blended<const N: usize>(vertices: &[[u32; N]], spot: TrianglePoint) -> [u32; 
             interpolate(spot, spot.corners.map(|corner| vertices[corner][word].to_le_bytes()));
         u32::from_le_bytes(shares.map(|share| share.round() as u8))
     })
+}
+
+/// One group's attribute for a vertex of two layers, each given as its index and its weight, which
+/// are the same in every LOD.
+pub(crate) fn splat_weights(group: usize, layers: [(usize, u8); 2]) -> [u32; 4] {
+    let mut bytes = [[0u8; GroundLayer::GROUP]; ATTRIBUTES_OF_LAYERS.len()];
+    for (index, weight) in layers {
+        let sum = &mut bytes.as_flattened_mut()[index];
+        *sum = sum.saturating_add(weight);
+    }
+    words(bytes[group], bytes[group])
 }
 
 /// Packs the weights of a vertex's own LOD and of its parent's into little-endian words.
