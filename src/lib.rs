@@ -222,7 +222,7 @@ pub mod streaming {
         far_roads::TerrainFarRoads,
         quality::TerrainQuality,
         streaming::{Coverage, TerrainStreaming},
-        water::TerrainRivers,
+        water::{TerrainRivers, TerrainSpray},
     };
 }
 

@@ -3,6 +3,8 @@
 #[cfg(feature = "render")]
 pub(crate) mod appearance;
 #[cfg(feature = "mesh")]
+mod canopy;
+#[cfg(feature = "mesh")]
 pub(crate) mod chunk;
 #[cfg(feature = "mesh")]
 mod convex_volume;

@@ -49,6 +49,8 @@ pub enum Scenery {
     Snow,
     /// A view over a lake, from its shore.
     Lake,
+    /// A view up the steepest fall of a river, from below it.
+    Waterfall,
     /// A dry place and a heading, both by chance, to judge a world where nobody chose to look. Each
     /// number gives another place.
     Anywhere(u32),
@@ -66,6 +68,7 @@ impl Scenery {
         Self::Shore,
         Self::Snow,
         Self::Lake,
+        Self::Waterfall,
     ];
 }
 
@@ -139,6 +142,7 @@ impl Terrain {
             Scenery::Shore => finder.shore(),
             Scenery::Snow => finder.across(TerrainType::Snow, 15.0),
             Scenery::Lake => finder.lake(),
+            Scenery::Waterfall => finder.waterfall(),
             Scenery::Anywhere(number) => finder.anywhere(number),
         }
     }

@@ -14,11 +14,13 @@ mod rivers;
 #[cfg(feature = "render")]
 mod sea;
 #[cfg(feature = "render")]
+mod skyline;
+#[cfg(feature = "render")]
 mod underwater_fog;
 
 use bevy::prelude::*;
 
-pub(super) use self::mesh::{ChunkWaterBed, inland_water};
+pub(super) use self::mesh::{ChunkWaterBed, SPRAY_REACH, inland_water};
 #[cfg(feature = "render")]
 pub use self::sea::TerrainSea;
 
@@ -29,6 +31,12 @@ pub use self::sea::TerrainSea;
 #[derive(Component, Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct TerrainRivers;
+
+/// Marks the child entity of a chunk that holds the spray of its waterfalls. Only the built-in water
+/// material can draw that mesh.
+#[derive(Component, Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TerrainSpray;
 
 #[cfg(feature = "render")]
 pub(crate) fn plugin(app: &mut App) {

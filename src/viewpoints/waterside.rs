@@ -1,4 +1,4 @@
-//! Viewpoints on the edge of a river, the sea or a lake.
+//! Viewpoints on the edge of a river, a waterfall, the sea or a lake.
 
 use bevy::math::{DVec2, Vec2, Vec3, Vec3Swizzles};
 
@@ -6,14 +6,39 @@ use super::{
     Viewpoint,
     close_up::{SHORTLIST, ViewpointFinder, compass},
 };
-use crate::{land::biome::TerrainType, lattice::portable::unit, terrain::WaterKind};
+use crate::{
+    land::{biome::TerrainType, water::RiverSegment},
+    lattice::portable::unit,
+    terrain::WaterKind,
+};
 
 /// Bisection steps in the search for the water's edge: enough to narrow a kilometre to 6 cm.
 const BISECTIONS: u32 = 14;
 /// How many of the largest lakes are searched for a view.
 const LAKES: usize = 24;
+/// The least gradient of a river that counts as a waterfall.
+const FALL: f32 = 0.4;
 
 impl ViewpointFinder<'_> {
+    pub fn waterfall(self) -> Option<Viewpoint> {
+        let mut rivers =
+            self.terrain.land().rivers_in([DVec2::ZERO, self.area().as_dvec2()], false);
+        rivers.retain(|river| river.gradient() > FALL);
+        let might = |river: &RiverSegment| river.gradient().min(1.5) * river.ends[0].to_bank;
+        rivers.sort_by(|a, b| might(b).total_cmp(&might(a)));
+        let stands = [-0.5, -0.25, 0.25, 0.5].into_iter().flat_map(|it| [(it, 14.0), (it, 22.0)]);
+        let views =
+            rivers.iter().take(SHORTLIST / 2).flat_map(|it| stands.clone().map(move |at| (it, at)));
+        self.best(&mut views.filter_map(|(river, (turn, metres))| {
+            let [upper, lower] = river.ends.map(|end| end.position.as_vec2());
+            let feet = lower + unit(turn).rotate((lower - upper).try_normalize()?) * metres;
+            let water = self.terrain.water_at(upper.midpoint(lower))?;
+            let view =
+                self.view_on_foot(feet, upper.midpoint(lower).extend(water.surface + 0.5).xzy())?;
+            Some(view.with_bonus(2.0 * libm::log2f(might(river))))
+        }))
+    }
+
     pub fn river(self) -> Option<Viewpoint> {
         let rivers = self.terrain.land().rivers_in([DVec2::ZERO, self.area().as_dvec2()], false);
         let inland = rivers.iter().filter(|river| river.ends[1].level > self.overview.sea + 1.0);

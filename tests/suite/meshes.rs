@@ -189,7 +189,7 @@ fn bounds_hold_the_mesh_with_its_skirt_its_morph_and_its_rivers() {
             let morphed = points.iter().zip(attribute(mesh, ATTRIBUTE_MORPH_HEIGHT));
             points
                 .extend(morphed.map(|(point, height)| point.with_y(height.y)).collect::<Vec<_>>());
-        } else {
+        } else if !app.world().entity(entity).contains::<bevy_diamond_square::TerrainSpray>() {
             assert!(
                 mesh.triangles().unwrap().filter(|t| t.normal().is_ok_and(|n| n.y > 0.0)).count()
                     > 0

@@ -33,6 +33,7 @@ fn views_stand_where_they_should_and_show_their_subjects() {
             let Some(viewpoint) = terrain.find_viewpoint(scenery) else {
                 assert!(
                     preset != Preset::Alpine && [Scenery::Snow, Scenery::River].contains(&scenery)
+                        || scenery == Scenery::Waterfall && preset != Preset::Canyons
                         || scenery == Scenery::Lake && !has_lakes,
                     "no {what}"
                 );
@@ -68,6 +69,9 @@ fn views_stand_where_they_should_and_show_their_subjects() {
                     let beds = seen(&terrain, view, 1000.0);
                     let waters = beds.iter().filter_map(|bed| terrain.water_at(bed.position.xz()));
                     (1.7..1.9, waters.filter(|water| water.kind == WaterKind::Lake).count())
+                }
+                Scenery::Waterfall => {
+                    (1.7..1.9, 5 * count(&|ground| ground.water_depth > 0.0 && ground.slope > 20.0))
                 }
                 _ => panic!("{scenery} has no test"),
             };

@@ -3,6 +3,7 @@
 
 mod boulders;
 pub(super) mod clusters;
+mod crowns;
 mod geometry;
 mod instance;
 mod records;
@@ -41,7 +42,7 @@ impl TileBatches {
     /// world metres.
     pub fn new(terrain: &Terrain, plan: &PlantLodPlan, band: &LodBand, area: [DVec2; 2]) -> Self {
         let mut sets = band.entries.iter().map(|entry| &plan.library.sets[entry.set_index]);
-        let has_grass = sets.any(ModelSet::is_grass_or_flowers);
+        let has_grass = sets.any(ModelSet::is_ground_cover);
         let cell = (f64::from(band.far) / CELLS_TO_BAND_END).max(plan.draw_limits.finest_cell);
         let patch = GroundPatch::new(terrain, area, cell, has_grass);
         let factory = PlantInstanceFactory::new(terrain, &patch, area[0]);
@@ -61,7 +62,7 @@ impl TileBatches {
                 }
                 (share == 1.0 || factory.rank(position) < share).then(|| patch.ground(position))?
             });
-            if !set.is_grass_or_flowers() {
+            if !set.is_ground_cover() {
                 ids.extend(scattered.ids());
             }
             for placement in &scattered.standing {

@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     scene::{
+        canopy::Canopy,
         chunk::ValidStreamingSettings,
         lifecycle::{
             AlreadyErodedViews, DrawLimits, PendingPreloads, ShownTerrain, TerrainRemoved,
@@ -47,6 +48,7 @@ pub(super) struct PlantStreamer {
 
 pub(super) fn plugin(app: &mut App) {
     app.init_resource::<PlantStreamer>()
+        .init_resource::<Canopy>()
         .add_observer(clear)
         .add_systems(PostUpdate, (follow_terrain, stream).chain().in_set(PlantSystems::Stream));
 }
@@ -68,7 +70,7 @@ fn follow_terrain(
     (terrain, draw_limits): (Res<ShownTerrain>, Res<DrawLimits>),
     (settings, libraries): (Res<ValidPlantSettings>, Res<ModelLibraryState>),
     mut removed: RemovedComponents<PlantBatchEntity>,
-    mut streamer: ResMut<PlantStreamer>,
+    (mut streamer, mut canopy): (ResMut<PlantStreamer>, ResMut<Canopy>),
     mut batches: Query<(&PlantBatchEntity, &mut Transform), Allow<Disabled>>,
 ) {
     // Streaming despawns batches too, but those are no longer in the tally.
@@ -102,7 +104,7 @@ fn follow_terrain(
             streamer.bands.push(band);
         }
         old.into_iter().for_each(|band| band.tiles.despawn(&mut commands));
-        streamer.plan = plan;
+        (*canopy, streamer.plan) = (plan.canopy(), plan);
     } else if let Some(changes) = diff.scatter_edits() {
         streamer.is_being_edited = true;
         streamer.bands.iter_mut().for_each(|band| band.invalidate_edited(&changes));

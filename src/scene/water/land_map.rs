@@ -14,13 +14,16 @@ use bevy::{
 };
 use half::f16;
 
-use super::landlocked::landlocked;
+use super::{
+    landlocked::landlocked,
+    skyline::{has_single_trees, skyline},
+};
 use crate::{
     job::BackgroundTask,
-    land::biome::TerrainType,
     lattice::SampleWindow,
     scene::{
         appearance::TerrainAppearance,
+        canopy::Canopy,
         device_loss::GpuDeviceReplaced,
         lifecycle::{DrawLimits, LodViews, ShownTerrain, TerrainStatus, TerrainSystems},
         texture::layered,
@@ -49,17 +52,13 @@ const MAX_WAIT: Duration = Duration::from_millis(250);
 const REFRESH_INTERVAL: Duration = Duration::from_millis(100);
 /// The sea's depth in metres beyond the border of a bounded world.
 const DEPTH_BEYOND_BORDER: f32 = 20.0;
-/// The height in metres that a forest adds to the land in reflections.
-const CANOPY_HEIGHT: f32 = 15.0;
-/// The factor by which a forest's colour is darkened in reflections.
-const CANOPY_SHADE: f32 = 0.75;
 
 /// The clipmap textures of all viewers, and the task that rebuilds one map at a time.
 #[derive(Resource, Default)]
 pub(super) struct LandClipmaps {
-    /// A texture array with two slices per map. The first has the land's colour in RGB and its
-    /// height above sea level in alpha. The second is a mask, white where the sea is not drawn. A
-    /// separate mask texture would be smaller, but some GPUs have no texture binding to spare.
+    /// A texture array with two slices per map. The first is the [`skyline`]. The second is white
+    /// where the sea is not drawn, and has the bare ground. Alpha is the height above sea level. A
+    /// separate texture would be smaller, but some GPUs have no texture binding to spare.
     pub array: Handle<Image>,
     /// What each map in the array was built from, or `None` if it holds nothing valid.
     sources: Vec<Option<LandClipmapInputs>>,
@@ -67,9 +66,6 @@ pub(super) struct LandClipmaps {
     last_index: usize,
     task: Option<BackgroundTask<([Vec<u8>; 2], LandClipmapInputs)>>,
     last_begun: Duration,
-    /// Whether plants have ever been drawn. This is latched, since plants come and go with the view
-    /// and the maps should not change with them.
-    has_trees: bool,
 }
 
 /// The inputs that one land map was built from, and when its build began.
@@ -77,13 +73,14 @@ pub(super) struct LandClipmaps {
 struct LandClipmapInputs {
     terrain: TrackedTerrain,
     window: SampleWindow,
-    has_trees: bool,
+    canopy: Canopy,
     begun: Duration,
 }
 
 pub(super) fn plugin(app: &mut App) {
     let array = app.world_mut().add_asset(array(SCALES));
     app.insert_resource(LandClipmaps { array, ..default() })
+        .init_resource::<Canopy>()
         .add_observer(|_: On<GpuDeviceReplaced>, mut maps: ResMut<LandClipmaps>| {
             maps.sources.fill(None)
         })
@@ -109,7 +106,7 @@ impl LandClipmaps {
 /// Uploads a finished map, and starts rebuilding the next map that is missing or stale.
 pub(super) fn update(
     (terrain, viewers, appearance): (Res<ShownTerrain>, Res<LodViews>, Res<TerrainAppearance>),
-    (time, draw_limits): (Res<Time<Real>>, Res<DrawLimits>),
+    (time, draw_limits, canopy): (Res<Time<Real>>, Res<DrawLimits>, Res<Canopy>),
     mut maps: ResMut<LandClipmaps>,
     mut uploader: RowUploader,
     mut status: ResMut<TerrainStatus>,
@@ -146,9 +143,8 @@ pub(super) fn update(
         let origin = ((point.clamp(first, last) >> lod) - I64Vec2::splat((SIDE / 2).into())) << lod;
         SampleWindow { origin, size: UVec2::splat(SIDE), lod }
     };
-    maps.has_trees |= status.plant_triangles > 0;
-    let (has_trees, last_index, now) = (maps.has_trees, maps.last_index, time.elapsed());
-    let is_usable = |index, map: &LandClipmapInputs| map.shows(&terrain, wanted(index), has_trees);
+    let (last_index, now) = (maps.last_index, time.elapsed());
+    let is_usable = |index, map: &LandClipmapInputs| map.shows(&terrain, wanted(index), &canopy);
     let is_missing =
         |index: usize| !maps.sources[index].as_ref().is_some_and(|map| is_usable(index, map));
     // Maps that only lack edits do not delay readiness, since editing may never stop.
@@ -170,7 +166,12 @@ pub(super) fn update(
     };
     if let Some(index) = stale.filter(|_| maps.task.is_none()).filter(is_due) {
         let terrain = TrackedTerrain::new(&terrain);
-        let source = LandClipmapInputs { terrain, window: wanted(index), has_trees, begun: now };
+        let source = LandClipmapInputs {
+            terrain,
+            window: wanted(index),
+            canopy: canopy.clone(),
+            begun: now,
+        };
         let task = BackgroundTask::start_short(move || (source.texels(), source));
         (maps.last_index, maps.task, maps.last_begun) = (index, Some(task), now);
     }
@@ -178,47 +179,45 @@ pub(super) fn update(
 
 impl LandClipmapInputs {
     /// Whether this map can stand in for a map built from the given inputs, ignoring edits.
-    fn shows(&self, terrain: &Terrain, window: SampleWindow, has_trees: bool) -> bool {
+    fn shows(&self, terrain: &Terrain, window: SampleWindow, canopy: &Canopy) -> bool {
         ((self.window.origin - window.origin).abs() >> window.lod).max_element() <= MAX_DRIFT
             && self.window.lod == window.lod
-            && self.has_trees == has_trees
+            && self.canopy == *canopy
             && !self.terrain.diff(terrain).is_rebuilt()
     }
 
     /// Whether edits have touched the map. If none has, the snapshot advances, so that the same
     /// edits are not checked again.
     fn is_outdated(&mut self, terrain: &Terrain) -> bool {
-        let Some(changes) = self.terrain.diff(terrain).surface_edits() else { return false };
-        let is_touched = changes.touch(self.window);
+        let Some(changes) = self.terrain.diff(terrain).scatter_edits() else { return false };
+        // An id does not tell where a felled tree stood.
+        let is_touched = changes.touch(self.window.rect().map(|it| terrain.metres(it)), 0.0)
+            || has_single_trees(terrain, self.window) && !changes.ids().is_empty();
         if !is_touched {
             self.terrain.catch_up(terrain);
         }
         is_touched
     }
 
-    /// The `Rgba16Float` bytes of the map's two slices: colour and height, then the landlocked
-    /// mask.
+    /// The `Rgba16Float` bytes of the map's two slices.
     fn texels(&self) -> [Vec<u8>; 2] {
         let terrain = &*self.terrain;
         let surface = BaseSurfaceSamples::new(terrain, self.window, 1).into_surface(terrain);
-        let (colors, biomes) = (surface.colors(terrain), surface.biomes(terrain));
-        let texel = |(index, point): (usize, I64Vec2)| {
-            let biome = &terrain.rendered_biomes()[usize::from(biomes[index])];
-            let (trees, color) = match biome.kind == TerrainType::Forest && self.has_trees {
-                true => (CANOPY_HEIGHT, CANOPY_SHADE * Vec3::from(biome.linear_color())),
-                false => (0.0, Vec4::from(colors[index]).truncate()),
-            };
+        let bed = landlocked(terrain, &surface).into_iter().zip(&surface.heights);
+        let bed =
+            bed.map(|(is_landlocked, &height)| Vec3::splat(is_landlocked.into()).extend(height));
+        let encode = |(texel, point): (Vec4, I64Vec2)| {
             let height = match terrain.extent().clamp(point) == point {
-                true => surface.heights[index] + trees - terrain.sea_level(),
+                true => texel.w - terrain.sea_level(),
                 false => -DEPTH_BEYOND_BORDER,
             };
-            let texel = color.extend(height.clamp(f16::MIN.into(), f16::MAX.into()));
+            let texel = texel.with_w(height.clamp(f16::MIN.into(), f16::MAX.into()));
             texel.to_array().map(|part| f16::from_f32(part).to_le_bytes())
         };
-        let land: Vec<_> = self.window.points().enumerate().map(texel).collect();
-        let white = |is_white: bool| [f16::from(u8::from(is_white)).to_le_bytes(); 4];
-        let mask = landlocked(terrain, &surface).into_iter().map(white).collect();
-        [land, mask].map(|slice| slice.into_flattened().into_flattened())
+        [skyline(terrain, &surface, &self.canopy), bed.collect()].map(|slice| {
+            let texels: Vec<_> = slice.into_iter().zip(self.window.points()).map(encode).collect();
+            texels.into_flattened().into_flattened()
+        })
     }
 }
 

@@ -13,7 +13,7 @@ use bevy::{
 
 use super::{
     land_map::{self, LandClipmaps, MAX_MAPS},
-    mesh::{ATTRIBUTE_FLOW, ATTRIBUTE_RIBBON},
+    mesh::{ATTRIBUTE_DRIFT, ATTRIBUTE_FLOW, ATTRIBUTE_RIBBON},
     ripples,
 };
 use crate::{
@@ -31,8 +31,8 @@ use crate::{
 
 const SHADER: &str = "embedded://bevy_diamond_square/scene/water/surface.wgsl";
 
-/// The distance of the last step of a reflection's ray march, over that of the first.
-const REFLECTION_SPAN: f32 = 1800.0;
+/// The factor by which the stride of a reflection's ray march grows, if all its steps are over land.
+const REFLECTION_SPAN: f32 = 600.0;
 /// The linear colours of shallow and deep water, for a palette without water biomes.
 const DEFAULT_COLORS: [Vec3; 2] = [Vec3::new(0.04, 0.17, 0.17), Vec3::new(0.004, 0.03, 0.065)];
 /// The metres in which water of the palette's colours absorbs all but 1/e of the light.
@@ -75,11 +75,12 @@ struct WaterUniform {
 }
 
 /// The materials of inland water and of the sea. Inland water is drawn first and writes depth,
-/// which hides the sea under a river's mouth.
+/// which hides the sea under a river's mouth. Spray is sorted as any transparent mesh is.
 #[derive(Resource)]
 pub(super) struct WaterMaterials {
     pub inland: Handle<TypeErasedMaterial>,
     pub sea: Handle<TypeErasedMaterial>,
+    pub spray: Handle<TypeErasedMaterial>,
 }
 
 /// The water's material, which can read the far shadows for each pixel.
@@ -110,11 +111,15 @@ impl Material for WaterMaterial {
     ) -> Result<(), SpecializedMeshPipelineError> {
         let mut attributes =
             vec![Mesh::ATTRIBUTE_POSITION, Mesh::ATTRIBUTE_NORMAL, Mesh::ATTRIBUTE_UV_0];
-        if layout.0.contains(ATTRIBUTE_FLOW) {
-            attributes.extend([ATTRIBUTE_FLOW, ATTRIBUTE_RIBBON]);
+        if layout.0.contains(ATTRIBUTE_RIBBON) {
+            let is_spray = layout.0.contains(ATTRIBUTE_DRIFT);
+            attributes.extend([
+                if is_spray { ATTRIBUTE_DRIFT } else { ATTRIBUTE_FLOW },
+                ATTRIBUTE_RIBBON,
+            ]);
             define(descriptor, "INLAND");
             if let Some(depth) = &mut descriptor.depth_stencil {
-                depth.depth_write_enabled = Some(true);
+                depth.depth_write_enabled = Some(!is_spray);
             }
         }
         let located = (0..).zip(attributes).map(|(i, attribute)| attribute.at_shader_location(i));
@@ -143,12 +148,12 @@ pub(super) fn plugin(app: &mut App) {
     let world = app.world_mut();
     let (ripples, land_maps) =
         (world.add_asset(ripples::image()), world.resource::<LandClipmaps>().array.clone());
-    let [inland, sea] = [2.0 * WATER_SORT_BIAS, WATER_SORT_BIAS].map(|sort_bias| {
+    let [inland, sea, spray] = [2.0 * WATER_SORT_BIAS, WATER_SORT_BIAS, 0.0].map(|sort_bias| {
         let (ripples, land_maps) = (ripples.clone(), land_maps.clone());
         let base = WaterMaterial { params: default(), ripples, land_maps, sort_bias };
         world.add_asset(ShadedWaterMaterial { base, extension: default() })
     });
-    world.insert_resource(WaterMaterials { inland, sea });
+    world.insert_resource(WaterMaterials { inland, sea, spray });
 }
 
 /// The linear colours of shallow and deep water, from the palette's last two biomes that have a
@@ -191,7 +196,7 @@ fn update(
         reflection_march: vec2(steps, REFLECTION_SPAN.powf(1.0 / (steps - 1.0))),
         is_faceted: (terrain.generator().shading == Shading::Flat).into(),
     };
-    for handle in [&handles.inland, &handles.sea] {
+    for handle in [&handles.inland, &handles.sea, &handles.spray] {
         update_material(&mut materials, handle, |ShadedWaterMaterial { base: old, .. }| {
             let is_stale = old.params != params || old.land_maps != maps.array;
             let (params, land_maps) = (params.clone(), maps.array.clone());

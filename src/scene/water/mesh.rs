@@ -5,6 +5,7 @@
 
 mod grid;
 mod ribbons;
+mod spray;
 
 use bevy::{
     asset::RenderAssetUsages,
@@ -13,6 +14,7 @@ use bevy::{
 };
 
 use self::grid::WaterVertexGrid;
+pub(crate) use self::spray::SPRAY_REACH;
 use crate::{
     scene::{FIRST_ATTRIBUTE_ID, vertex_grid::VertexGrid, wrapped_uv},
     terrain::Terrain,
@@ -24,6 +26,11 @@ pub(super) const ATTRIBUTE_FLOW: MeshVertexAttribute =
 /// The X and Z offset from a river ribbon's centre line, the opacity, and the depth clearance.
 pub(super) const ATTRIBUTE_RIBBON: MeshVertexAttribute =
     MeshVertexAttribute::new("Terrain_Thread", FIRST_ATTRIBUTE_ID + 33, VertexFormat::Float32x4);
+/// Takes the place of [`ATTRIBUTE_FLOW`] for spray, and gives the direction downstream. Spray's
+/// [`ATTRIBUTE_RIBBON`] is the offset of a puff's corner on the screen in metres, -1, and its phase.
+/// Bevy tells pipelines apart by their vertex formats, so the format differs too.
+pub(super) const ATTRIBUTE_DRIFT: MeshVertexAttribute =
+    MeshVertexAttribute::new("Terrain_Drift", FIRST_ATTRIBUTE_ID + 34, VertexFormat::Float32x2);
 
 /// A fraction of a cell that is added to each vertex's depth clearance, to allow for higher ground
 /// between the points that were measured.
@@ -60,8 +67,15 @@ pub(crate) struct ChunkWaterBed<'a> {
     pub height: &'a dyn Fn(Vec2) -> f32,
 }
 
-/// The mesh of a chunk's rivers, lakes and ponds, or `None` if the chunk has no inland water.
-pub(crate) fn inland_water(terrain: &Terrain, ground: &ChunkWaterBed) -> Option<Mesh> {
+/// The meshes of a chunk's inland water.
+pub(crate) struct InlandWater {
+    /// Rivers, lakes and ponds.
+    pub surface: Mesh,
+    pub spray: Option<Mesh>,
+}
+
+/// `None` if the chunk has no inland water.
+pub(crate) fn inland_water(terrain: &Terrain, ground: &ChunkWaterBed) -> Option<InlandWater> {
     let window = ground.grid.window;
     let rivers = ribbons::rivers_near(terrain, window);
     if rivers.is_empty() && !ground.has_inland_levels {
@@ -73,7 +87,10 @@ pub(crate) fn inland_water(terrain: &Terrain, ground: &ChunkWaterBed) -> Option<
         ribbons::add(terrain, ground, &grid, &rivers, &mut builder);
     }
     let uv_start = wrapped_uv(terrain.metres(window.origin));
-    (!builder.indices.is_empty()).then(|| builder.into_mesh(uv_start))
+    (!builder.indices.is_empty()).then(|| InlandWater {
+        surface: builder.into_mesh(uv_start),
+        spray: spray::mesh(terrain, ground.grid, &rivers),
+    })
 }
 
 impl WaterMeshBuilder {

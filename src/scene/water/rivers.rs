@@ -1,8 +1,8 @@
-//! Assigns the built-in water material to the meshes of rivers, lakes and ponds.
+//! Assigns the built-in water material to the meshes of rivers, lakes and ponds, and to spray.
 
 use bevy::prelude::*;
 
-use super::{TerrainRivers, material::WaterMaterials};
+use super::{TerrainRivers, TerrainSpray, material::WaterMaterials};
 use crate::scene::{
     appearance::TerrainAppearance,
     lifecycle::TerrainSystems,
@@ -11,6 +11,7 @@ use crate::scene::{
 
 pub(super) fn plugin(app: &mut App) {
     app.add_observer(give_material)
+        .add_observer(give_spray_material)
         .add_systems(PostUpdate, toggle_material.in_set(TerrainSystems::Dress));
 }
 
@@ -25,14 +26,25 @@ fn give_material(
     }
 }
 
+fn give_spray_material(
+    add: On<Add, TerrainSpray>,
+    mut commands: Commands,
+    (appearance, materials): (Res<TerrainAppearance>, Res<WaterMaterials>),
+) {
+    if appearance.rivers {
+        commands.entity(add.entity).try_insert(MeshMaterial3d(materials.spray.clone()));
+    }
+}
+
 /// Adds or removes the material on all inland water, as [`TerrainAppearance::rivers`] says.
 fn toggle_material(
     mut commands: Commands,
     appearance: Res<TerrainAppearance>,
     materials: Res<WaterMaterials>,
-    rivers: MaterialUsers<TerrainRivers>,
+    (rivers, spray): (MaterialUsers<TerrainRivers>, MaterialUsers<TerrainSpray>),
 ) {
     if appearance.is_changed() {
         set_material(&mut commands, &rivers, appearance.rivers.then_some(&materials.inland));
+        set_material(&mut commands, &spray, appearance.rivers.then_some(&materials.spray));
     }
 }

@@ -14,8 +14,8 @@
     water_bindings::water_params,
     water_daylight::{underwater_color, reflected_land_light},
     water_io::{WaterVaryings, pixel_size_at},
-    water_land::{first_map, is_landlocked, land_at, reflected_land},
-    water_waves::{WaterSurfacePoint, WaveSample, facets, ice_pattern, stirred_foam, waves},
+    water_land::{first_map, sea_at, reflected_land},
+    water_waves::{WaterSurfacePoint, WaveSample, facets, falling, ice_pattern, spray, stirred_foam, waves},
     weather_camera::camera_weather,
     weather_cover::reflected_cloud,
     weather_foliage::{canopy_color, foliage_season, grass_color},
@@ -131,6 +131,8 @@ fn water_surface(in: WaterVaryings) -> WaterSurface {
     let spot = WaterSurfacePoint(in.uv, dpdx(in.uv), dpdy(in.uv));
     let pixel = pixel_size_at(place);
 #ifdef INLAND
+    // MSAA can extrapolate a river's steepness to a little under 0, and spray has -1 or less.
+    let is_spray = in.flow.w <= -0.99 && in.flow.z > 0.99 && in.flow.z < 1.01;
     let depth = in.flow.z;
     let sea = saturate(1.0 - abs(place.y - water_params.sea_level) / INLAND_FROM.x) * saturate(1.0 - length(in.flow.xy) / INLAND_FROM.y);
     if depth <= 0.0 || in.opacity <= 0.0 {
@@ -139,10 +141,10 @@ fn water_surface(in: WaterVaryings) -> WaterSurface {
 #else
     // Far away the land maps are too coarse to place the shoreline, so keep a minimum depth and let
     // the ground's mesh cut the water off.
-    let maps = first_map();
-    let depth = max(-land_at(maps, place.xz).w, pixel * pixel);
+    let bed = sea_at(first_map(), place.xz);
+    let depth = max(bed.x, pixel * pixel);
     let sea = 1.0;
-    if is_landlocked(maps, place.xz) {
+    if bed.y > 0.5 {
         discard;
     }
 #endif
@@ -162,11 +164,23 @@ fn water_surface(in: WaterVaryings) -> WaterSurface {
         snow = max(0.35 * pattern.y, smoothstep(0.0, 0.5, 3.0 * ground_cover(place, vec3(0.0, 1.0, 0.0), climate).x - pattern.x));
     }
 #endif
+#ifdef INLAND
+    if is_spray {
+        out.normal = in.normal;
+        out.foam = 1.0;
+        out.foam_color = FOAM_COLOR;
+        out.depth = SOFT_EDGE * spray(in.flow.xy, -in.flow.w);
+        return out;
+    }
+#endif
     var rippled: WaveSample;
     if water_params.is_faceted != 0u {
         rippled = facets(spot, depth, in.flow.w, sea);
     } else {
         rippled = waves(spot, in.flow.xy, depth, in.flow.w, sea, rain);
+#ifdef INLAND
+        rippled = falling(rippled, spot, place.y, in.normal, in.flow.w);
+#endif
     }
 
     let rings = rings_at(place.xz, max(length(spot.along_x), length(spot.along_y)));

@@ -58,6 +58,20 @@ const SURF_WAVES: f32 = 2.0;
 const FOAM_EDGE: vec2<f32> = vec2(0.16, 0.5);
 const FOAM_DETAIL: f32 = 0.25;
 
+// The range of surface slopes over which rapids turn into a waterfall.
+const FALLS: vec2<f32> = vec2(0.25, 0.6);
+// The metres of height that the streaks of a waterfall repeat in, and that they fall in a second.
+const STREAK_LENGTH: f32 = 22.0;
+const FALL_SPEED: f32 = 5.5;
+// The angle in radians between the directions that streaks can have.
+const STREAK_TURN: f32 = 0.2617994;
+// A waterfall breaks into threads where it is shallower than this many metres. It reports a depth of
+// at most `SOFT_FALL`, within which the water's edge fades.
+const FRAYED_DEPTH: f32 = 0.4;
+const SOFT_FALL: f32 = 0.05;
+// The height in metres of one step of a cascade, whose lip is glassy and whose foot is white.
+const STEP_HEIGHT: f32 = 3.1;
+
 // A point on the water in metres, with its screen-space derivatives.
 struct WaterSurfacePoint {
     position: vec2<f32>,
@@ -133,6 +147,43 @@ fn waves(spot: WaterSurfacePoint, current: vec2<f32>, depth: f32, steepness: f32
     let foam_noise = 0.6 * ripple.z + 0.4 * wave.z;
     let foam = smoothstep(-softness, softness, foam_noise - mix(0.9, 0.1, cover)) * saturate(4.0 * cover);
     return WaveSample(slope, foam, lapped, saturate(0.4 + 1.3 * gust + 0.5 * swell.w + 0.3 * wave.w), 0.0);
+}
+
+// The streaks of a waterfall that flows at `turn` times `STREAK_TURN` from the X axis. `down` scrolls
+// with the water.
+fn streaks(spot: WaterSurfacePoint, turn: f32, down: f32) -> vec4<f32> {
+    let across = dot(spot.position, vec2(-sin(turn * STREAK_TURN), cos(turn * STREAK_TURN)));
+    let blur = min(length(spot.along_x), length(spot.along_y));
+    return layer(WaterSurfacePoint(vec2(across, down), vec2(blur, 0.0), vec2(0.0, blur)), vec2(0.0), RIPPLE_SIZE);
+}
+
+// Turns the waves of a steep river into streaks of white water that fall in steps, and fray at the
+// banks. `height` is that of the surface in metres.
+fn falling(rapids: WaveSample, spot: WaterSurfacePoint, height: f32, normal: vec3<f32>, steepness: f32) -> WaveSample {
+    let share = smoothstep(FALLS.x, FALLS.y, steepness);
+    if share <= 0.0 {
+        return rapids;
+    }
+    // A texture cannot turn with the river without smearing, so two fixed directions are blended.
+    let downhill = normalize(normal.xz + 1e-6);
+    let turn = atan2(downhill.y, downhill.x) / STREAK_TURN;
+    let down = (height + FALL_SPEED * globals.time) * RIPPLE_SIZE / STREAK_LENGTH;
+    let streak = mix(streaks(spot, floor(turn), down), streaks(spot, floor(turn) + 1.0, down), smoothstep(0.3, 0.7, fract(turn)));
+    let bed = layer(spot, vec2(0.0), WAVE_SIZE).w;
+    let fallen = fract(-height / STEP_HEIGHT + 0.9 * bed);
+    let aerated = smoothstep(0.0, 0.5, fallen) * (1.0 - smoothstep(0.85, 1.0, fallen));
+    var out = rapids;
+    out.foam = mix(rapids.foam, saturate(0.16 + 0.42 * aerated + 0.45 * streak.z + 0.75 * streak.w + 0.3 * bed), share);
+    out.slope += share * (0.4 * streak.xy + 0.9 * (fallen - 0.5) * downhill);
+    out.depth *= mix(1.0, smoothstep(0.0, 1.0, rapids.depth / FRAYED_DEPTH + 0.9 * streak.w + 0.9 * bed - 0.6) * SOFT_FALL / max(rapids.depth, SOFT_FALL), share);
+    return out;
+}
+
+// The density of a puff of spray from 0 to 1, at a point from -1 to 1 across it. `seed` tells puffs
+// apart.
+fn spray(corner: vec2<f32>, seed: f32) -> f32 {
+    let wisps = textureSampleLevel(ripple_texture, ripple_sampler, 0.12 * corner + 7.3 * seed, 1.0).a;
+    return saturate(1.0 - dot(corner, corner)) * saturate(2.2 * wisps - 0.35);
 }
 
 // In place of `waves` for a low-poly world: flat triangles that rock, and a hard line of foam.
