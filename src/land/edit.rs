@@ -171,7 +171,7 @@ pub enum Edit {
         /// The area whose scatter density changes.
         brush: Brush,
         /// The scatter layer to change: one of [`Terrain::layers`](crate::Terrain::layers), "grass"
-        /// or "flowers", or [`ScatterLayerId::ALL`].
+        /// or "flowers" or "herbs", or [`ScatterLayerId::ALL`].
         layer: ScatterLayerId,
         /// The target multiplier of the layer's density: 0 clears the layer, 1 is as generated, and
         /// 4 is the most. The layer's spacing still holds, so a wide spacing leaves less room for

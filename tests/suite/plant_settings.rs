@@ -5,7 +5,7 @@ use bevy_diamond_square::{Biome, Flora, ScatterLayer, TerrainPlants, prelude::*}
 
 use crate::harness::level;
 
-const UNDERGROWTH: [&str; 10] = [
+const UNDERGROWTH: [&str; 11] = [
     "rocks",
     "stones",
     "shrubs",
@@ -16,6 +16,7 @@ const UNDERGROWTH: [&str; 10] = [
     "palms",
     "grass",
     "flowers",
+    "herbs",
 ];
 
 /// Plant settings that show only the built-in layer of this name.

@@ -22,7 +22,7 @@ const INSTANCE_TAG: u64 = 0x9E_3779 << 40;
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Plant {
-    /// One of [`Terrain::layers`](crate::Terrain::layers), or "grass" or "flowers".
+    /// One of [`Terrain::layers`](crate::Terrain::layers), or "grass", "herbs" or "flowers".
     pub layer: ScatterLayerId,
     /// X and Z in world metres. The plant stands on the ground, wherever that moves.
     pub position: DVec2,

@@ -35,7 +35,7 @@ impl Flora {
         match self {
             Self::Bare => &[],
             Self::Arid => &["grass"],
-            _ => &["grass", "flowers"],
+            _ => &["grass", "flowers", "herbs"],
         }
     }
 

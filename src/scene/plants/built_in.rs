@@ -88,7 +88,7 @@ pub(super) fn model_sets(flora: Flora, is_low_poly: bool) -> Vec<ModelSet> {
             ]
         }
     };
-    let (rocks, stones) = ([(); 5].map(|()| boulder::boulder(40, is_low_poly, rng)), [(); 3].map(|()| boulder::boulder(18, is_low_poly, rng)));
+    let (rocks, stones) = ([2, 5, 3, 0, 4].map(|companions| boulder::boulder(30, companions, is_low_poly, rng)), [(); 3].map(|()| boulder::boulder(14, 0, is_low_poly, rng)));
     let [short, tall, daisies, bells] = [(FoliageSpriteKind::Grass, 0.3), (FoliageSpriteKind::Hay, 0.48), (FoliageSpriteKind::Daisies, 0.42), (FoliageSpriteKind::Bells, 0.5)].map(|(sprite, height)| ground_cover::tuft(sprite, height, is_low_poly, rng));
     sets.extend([
         set("rocks", Stone, 320.0, &rocks.each_ref()),
@@ -101,6 +101,9 @@ pub(super) fn model_sets(flora: Flora, is_low_poly: bool) -> Vec<ModelSet> {
             set("ferns", Plant, 50.0, &[&fronds::fern(is_low_poly, rng), &fronds::fern(is_low_poly, rng)]),
             set("dead wood", Plant, 120.0, &[&ground_cover::log(6.5, is_low_poly, rng), &ground_cover::log(3.5, is_low_poly, rng), &ground_cover::stump(is_low_poly, rng)]),
         ]);
+    }
+    if flora != Flora::Arid && !is_low_poly {
+        sets.push(set("herbs", Herb, 50.0, &[FoliageSpriteKind::Birch, FoliageSpriteKind::Oak].map(|leaf| ground_cover::herbs(leaf, rng)).each_ref()));
     }
     sets
 }

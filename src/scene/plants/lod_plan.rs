@@ -36,7 +36,9 @@ const MAX_CANDIDATES: f32 = 4.5e6;
 const MAX_SIZE: f32 = 250.0;
 /// For each of the nearest bands: the grass tufts it adds per hectare, and their width scale.
 const GRASS_BANDS: [(f32, f32); 3] = [(80_000.0, 1.0), (17_000.0, 1.5), (1_800.0, 2.6)];
-/// The fraction of grass and flowers that low quality keeps. Its grass also ends a band sooner.
+/// The same for the herbs of a forest's floor.
+const HERB_BANDS: [(f32, f32); 2] = [(9_000.0, 1.0), (4_500.0, 1.35)];
+/// The fraction of ground cover that low quality keeps. Its grass also ends a band sooner.
 const LOW_DENSITY: f32 = 0.3;
 /// The approximate width of a clump of grass in the arid flora, in metres.
 const TUSSOCK_WIDTH: f32 = 1.2;
@@ -149,7 +151,7 @@ impl PlantLodPlan {
         for (index, set) in library.sets.iter().enumerate().filter(is_drawn) {
             let result = match (set.category, layers.iter().find(|layer| layer.name == set.layer)) {
                 (_, Some(layer)) => plan.add_layer(index, layer, terrain, is_low),
-                (PlantCategory::Grass | PlantCategory::Flower, None) => {
+                (PlantCategory::Grass | PlantCategory::Flower | PlantCategory::Herb, None) => {
                     plan.add_grass(index, terrain, is_low);
                     continue;
                 }
@@ -165,7 +167,7 @@ impl PlantLodPlan {
         plan
     }
 
-    /// Adds grass or flowers, which have no scatter layer in the world. Each band gets a layer of
+    /// Adds ground cover, which has no scatter layer in the world. Each band gets a layer of
     /// its own, whose tufts add to those of the further bands.
     fn add_grass(&mut self, set_index: usize, terrain: &Terrain, is_low: bool) {
         let set = &self.library.sets[set_index];
@@ -182,6 +184,12 @@ impl PlantLodPlan {
                     (layer(tufts / 2.0).with_clumps(1.0, TUSSOCK_WIDTH), width_scale)
                 }
                 PlantCategory::Grass => (layer(tufts).with_alignment(0.4), width_scale),
+                PlantCategory::Herb => match HERB_BANDS.get(band_index) {
+                    Some(&(density, width_scale)) => {
+                        (layer(density).with_alignment(1.0), width_scale)
+                    }
+                    None => continue,
+                },
                 _ if band_index == 1 => (layer(FLOWER_DENSITY).with_clumps(1.0, FLOWER_PATCH), 1.0),
                 _ => continue,
             };

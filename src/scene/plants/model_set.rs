@@ -15,6 +15,8 @@ pub(super) enum PlantCategory {
     Grass,
     /// Grows where the ground is turf, and keeps its own colour.
     Flower,
+    /// Low, leafy cover, which grows in hummocks on a forest's floor.
+    Herb,
     /// A boulder, which takes the colour of the world's rock biomes.
     Stone,
     /// One of the game's custom models, whose size and colour are not varied.
@@ -41,9 +43,10 @@ impl ModelSet {
     /// A built-in set with a draw distance of at most this many metres needs no impostors.
     pub const MESH_DISTANCE: f32 = 120.0;
 
-    /// Whether the set grows on turf. Tiles do not track the ids of such instances.
-    pub fn is_grass_or_flowers(&self) -> bool {
-        matches!(self.category, PlantCategory::Grass | PlantCategory::Flower)
+    /// Whether the set grows by the ground's texture layers. Tiles do not track the ids of such
+    /// instances.
+    pub fn is_ground_cover(&self) -> bool {
+        matches!(self.category, PlantCategory::Grass | PlantCategory::Flower | PlantCategory::Herb)
     }
 
     pub fn has_impostors(&self) -> bool {

@@ -24,6 +24,8 @@ const TRANSLUCENCY = 0.3;
 // Multiplies the ambient light on leaves, to stand in for sunlight scattered by other leaves.
 const LEAF_AMBIENT_GAIN = vec3(2.1, 1.7, 1.1);
 const SUNLESS_AMBIENT_GAIN = 1.5;
+// The share of that gain that bark gets, which the sky alone would leave blue.
+const BARK_SHARE = 0.55;
 // The mean fraction of the sunlight that other leaves hide, deep in a crown and at its rim.
 const CROWN_SHADE = vec2(1.0, 0.0);
 
@@ -66,7 +68,12 @@ fn plant_surface(in: PlantVaryings, is_front: bool) -> PlantSurface {
 #else
     let gain = LEAF_AMBIENT_GAIN;
 #endif
-    pbr.diffuse_occlusion *= point.ambient * mix(vec3(1.0), gain, f32(is_leaf) * (1.0 - snow));
+#ifdef PLANT_CUSTOM
+    let bark_gain = vec3(1.0);
+#else
+    let bark_gain = mix(vec3(1.0), gain, BARK_SHARE);
+#endif
+    pbr.diffuse_occlusion *= point.ambient * mix(vec3(1.0), select(bark_gain, gain, is_leaf), 1.0 - snow);
     pbr.specular_occlusion *= point.ambient;
     pbr.N = select(pbr.N, bend_towards(pbr.N, pbr.V, MIN_FACING), is_leaf);
     return PlantSurface(pbr, point, is_leaf);

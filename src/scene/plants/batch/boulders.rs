@@ -11,16 +11,23 @@ use bevy::{
 
 use super::instance::PlantInstance;
 use crate::{
-    land::biome::{Biome, GroundLayer, TerrainType},
+    land::{
+        biome::{Biome, GroundLayer, TerrainType},
+        scatter::Placement,
+    },
+    lattice::blend::saturate,
     scene::{
         chunk::{
             ATTRIBUTE_CONDITION, ATTRIBUTE_MORPH_COLOR, ATTRIBUTE_MORPH_HEIGHT,
-            ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, quantise,
+            ATTRIBUTE_MORPH_NORMAL, ATTRIBUTES_OF_LAYERS, quantise, splat_weights,
         },
         wrapped_uv,
     },
     terrain::Terrain,
 };
+
+/// The height up to which the ground's turf or litter climbs a boulder, as a fraction of its height.
+const BEDDING: f32 = 0.5;
 
 /// The merged boulders of one tile, whose X and Z are relative to the tile's minimum corner.
 pub(in crate::scene::plants) struct BoulderBatch {
@@ -43,6 +50,8 @@ pub(super) struct BoulderBatchBuilder {
     colors: Vec<u32>,
     morph_heights: Vec<f32>,
     conditions: Vec<[u32; 2]>,
+    /// The index of the layer of the ground that each vertex is bedded in, and its splat weight.
+    beddings: Vec<(usize, u8)>,
 }
 
 impl BoulderBatchBuilder {
@@ -68,6 +77,9 @@ impl BoulderBatchBuilder {
         let (rotation, size) = (instance.placement.orientation(), instance.size());
         let depth = size.y + size.x / 2.0;
         self.height = self.height.max(size.y);
+        let bed =
+            instance.ground_layer().map(GroundLayer::index).filter(|&it| it < GroundLayer::GROUP);
+        let Placement { position: foot, normal: up, .. } = *instance.placement;
         for submesh in instance.model.level(0) {
             let first = self.positions.len() as u32;
             self.indices.extend(submesh.indices.iter().map(|index| first + index));
@@ -76,8 +88,12 @@ impl BoulderBatchBuilder {
                 self.positions.push(position.to_array());
                 self.normals.push(quantise::normal((rotation * vertex.normal).into()));
                 self.uvs.push((self.uv_start + position.xz()).to_array());
-                self.colors
-                    .push(quantise::color((self.color * instance.tint * vertex.color).into()));
+                let above = (position - instance.root.with_y(foot.y as f32)).dot(*up) / size.y;
+                let share = bed.map_or(0.0, |_| saturate(0.75 * (1.0 - above / BEDDING)).min(0.9));
+                let color = (self.color * instance.tint * vertex.color)
+                    .lerp(instance.ground_color(), share);
+                self.colors.push(quantise::color(color.into()));
+                self.beddings.push((bed.unwrap_or(0), (255.0 * share) as u8));
                 self.morph_heights.push(position.y - depth);
                 self.conditions.push([(255.0 * vertex.ambient) as u32; 2]);
             }
@@ -96,12 +112,10 @@ impl BoulderBatchBuilder {
             .with_inserted_indices(indices);
         let mut batch = BoulderBatch { mesh, bounds, height: self.height };
         let (mesh, index) = (&mut batch.mesh, self.layer_index);
-        // The rock layer has all the splat weight, which is one byte in its group's attribute.
-        let (rock_group, byte) = (index / GroundLayer::GROUP, index % GroundLayer::GROUP);
-        for (group, attribute) in (0..=rock_group).zip(ATTRIBUTES_OF_LAYERS) {
-            let weights = if group == rock_group { 0xff_u64 << (8 * byte) } else { 0 };
-            let [low, high] = [weights as u32, (weights >> 32) as u32];
-            mesh.insert_attribute(attribute, vec![[low, high, low, high]; self.positions.len()]);
+        for (group, attribute) in (0..=index / GroundLayer::GROUP).zip(ATTRIBUTES_OF_LAYERS) {
+            let weights =
+                |&(bed, share): &(usize, u8)| splat_weights(group, [(index, !share), (bed, share)]);
+            mesh.insert_attribute(attribute, self.beddings.iter().map(weights).collect::<Vec<_>>());
         }
         for attribute in [Mesh::ATTRIBUTE_NORMAL, ATTRIBUTE_MORPH_NORMAL] {
             quantise::insert(mesh, attribute, Snorm8x4(self.normals.clone()));

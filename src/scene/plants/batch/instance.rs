@@ -27,6 +27,8 @@ use crate::{
 const STAND_WIDTH: f32 = 170.0;
 const HUE_PATCH_WIDTH: f32 = 90.0;
 const LUSH_PATCH_WIDTH: f32 = 5.0;
+/// The metres from a bright patch of herbs to a dark one.
+const GLADE_WIDTH: f32 = 11.0;
 /// The two ends of the range of tints that multiply the colour of leaves.
 const COOL: Vec3 = Vec3::new(0.72, 0.88, 1.0);
 const WARM: Vec3 = Vec3::new(1.35, 1.14, 0.9);
@@ -46,6 +48,11 @@ const TURF: [f32; 2] = [0.3, 0.8];
 const FOREST_GRASS: f32 = 0.14;
 /// Brightens the ground colour for grass in a forest, where the ground has the dark canopy colour.
 const FOREST_GRASS_TINT: Vec3 = Vec3::new(3.4, 2.6, 2.0);
+/// Sedge grows in clumps on gravel banks. These are its density relative to turf, the factors on the
+/// size of a tuft of grass, and its linear colour.
+const SEDGE_DENSITY: f32 = 0.55;
+const SEDGE_SCALE: Vec3 = Vec3::new(1.2, 2.3, 1.2);
+const SEDGE_COLOR: Vec3 = Vec3::new(0.095, 0.13, 0.04);
 /// Multiplies the grass sprites, whose texels average a quarter, so that they average 1.
 const GRASS_GAIN: f32 = 4.0;
 /// The steepest slope (rise over run) that counts when a model is sunk to meet the ground.
@@ -72,6 +79,11 @@ impl PlantInstance<'_> {
         self.factory.patch.color(self.placement.position.xz())
     }
 
+    /// The texture layer of the ground under the plant.
+    pub fn ground_layer(&self) -> Option<GroundLayer> {
+        Some(self.factory.patch.ground(self.placement.position.xz())?.biome.ground_layer())
+    }
+
     pub fn rank(&self) -> f32 {
         self.factory.rank(self.placement.position.xz())
     }
@@ -92,6 +104,7 @@ pub(super) struct PlantInstanceFactory<'t> {
     stands: WorldValueNoise,
     hues: WorldValueNoise,
     lushness: WorldValueNoise,
+    glades: WorldValueNoise,
 }
 
 impl<'t> PlantInstanceFactory<'t> {
@@ -108,6 +121,7 @@ impl<'t> PlantInstanceFactory<'t> {
             stands: blotches(RngStream::Stands, STAND_WIDTH),
             hues: blotches(RngStream::Hues, HUE_PATCH_WIDTH),
             lushness: blotches(RngStream::Stands, LUSH_PATCH_WIDTH),
+            glades: blotches(RngStream::Hues, GLADE_WIDTH),
         }
     }
 
@@ -174,11 +188,27 @@ impl<'t> PlantInstanceFactory<'t> {
                 tint = hue();
                 scale *= mix(STUNTED_SCALE, 1.0, smoothstep(growth));
                 scale.y *= mix(0.88, 1.12, random(3));
+                scale *= Vec3::ONE.lerp(Vec3::Y, mix(-0.12, 0.16, random(6)));
             }
             PlantCategory::Plant => tint = hue(),
             PlantCategory::Grass => {
                 let (turf, forest) = (turf(), self.patch.share(position, GroundLayer::ForestFloor));
                 let shaded = FOREST_GRASS * forest * (1.0 + 1.5 * self.lushness.at(position));
+                let pebbles = self.patch.share(position, GroundLayer::Pebbles);
+                if random(1)
+                    < pebbles
+                        * smoothstep(2.0 * self.lushness.at(position) + self.hues.at(position))
+                        * SEDGE_DENSITY
+                {
+                    let tint = SEDGE_COLOR * GRASS_GAIN * mix(0.7, 1.3, random(2));
+                    return Some(self.posed(
+                        set,
+                        entry,
+                        placement,
+                        &models[0],
+                        (scale * SEDGE_SCALE, tint),
+                    ));
+                }
                 (is_planted || random(1) < turf + shaded).then_some(())?;
                 let lushness = self.lushness.at(position) + 0.6 * self.stands.at(position);
                 scale.y *= mix(0.55, 1.25, smoothstep(0.5 + 0.6 * lushness)) * mix(0.7, 1.0, turf);
@@ -190,22 +220,48 @@ impl<'t> PlantInstanceFactory<'t> {
                 (is_planted || random(1) < turf() * (0.6 + self.hues.at(position))).then_some(())?;
                 choice = 0.5 + 0.6 * self.lushness.at(position) + 0.4 * (choice - 0.5);
             }
+            PlantCategory::Herb => {
+                let hummock = smoothstep(
+                    0.45 + 1.2 * self.lushness.at(position) + 0.5 * self.stands.at(position),
+                );
+                let forest =
+                    smoothstep(2.0 * self.patch.share(position, GroundLayer::ForestFloor) - 0.8);
+                (is_planted || random(5) < forest * mix(0.06, 1.0, hummock)).then_some(())?;
+                choice = 0.5 + 0.6 * self.hues.at(position) + 0.7 * (choice - 0.5);
+                (tint, scale.y) = (
+                    hue() * mix(0.7, 1.45, smoothstep(0.5 + 0.8 * self.glades.at(position))),
+                    scale.y * mix(0.45, 1.35, hummock),
+                );
+            }
             PlantCategory::Stone => tint *= mix(0.8, 1.15, random(1)),
             PlantCategory::Custom => {}
         }
         let model = &models[((choice * models.len() as f32) as usize).min(models.len() - 1)];
+        Some(self.posed(set, entry, placement, model, (scale, tint)))
+    }
+
+    /// An instance of a model with a scale and a tint, sunk until its base touches the ground.
+    fn posed<'a>(
+        &'a self,
+        set: &ModelSet,
+        entry: &LodBandLayer,
+        placement: &'a Placement,
+        model: &'a Arc<ModelWithLods>,
+        (scale, tint): (Vec3, Vec3),
+    ) -> PlantInstance<'a> {
+        let position = placement.position.xz();
         let Placement { up, normal, .. } = *placement;
         let gradient = (up.cross(*normal).length() / up.dot(*normal)).min(MAX_GRADIENT);
         let place = (position - self.corner).as_vec2().extend(placement.position.y as f32).xzy();
-        Some(PlantInstance {
+        PlantInstance {
             model,
             placement,
             category: set.category,
             root: place - up * model.footprint * scale.x * gradient,
             scale: scale * Vec3::new(entry.width_scale, 1.0, entry.width_scale),
             tint,
-            phase: random(4),
+            phase: self.ranks.share(placement.id as i64, 4),
             factory: self,
-        })
+        }
     }
 }

@@ -1,7 +1,7 @@
-//! Generates boulders: convex polyhedra cut by random planes, about a metre in radius and a third
-//! buried.
+//! Generates boulders: convex polyhedra cut by random planes, about a metre in radius and half
+//! buried, with smaller stones around them.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use bevy::math::{Vec2, Vec3};
 
@@ -15,11 +15,36 @@ use crate::{
 };
 
 /// The height of a boulder's centre above the ground, in metres.
-const CENTER_HEIGHT: f32 = 0.22;
+const CENTER_HEIGHT: f32 = 0.1;
 /// How far normals are bent away from the boulder's centre, which makes its edges look worn.
 const EDGE_ROUNDING: f32 = 0.55;
 
-pub(super) fn boulder(faces: u8, is_low_poly: bool, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+/// The size of the stones around a boulder, relative to it. They are too low to need colliders.
+const COMPANION_SIZE: Range<f32> = 0.14..0.34;
+
+/// A boulder with a number of smaller `companions`, most of them to one side.
+pub(super) fn boulder(
+    faces: u8,
+    companions: u8,
+    is_low_poly: bool,
+    rng: &mut SeededRng,
+) -> Arc<ModelWithLods> {
+    let mut submesh = Submesh::new(MaterialKey::Stone);
+    add_stone(&mut submesh, faces, (Vec3::ZERO, 1.0), is_low_poly, rng);
+    for _ in 0..companions {
+        let place = heading(rng.within(1.0) + rng.within(1.4)) * rng.between(1.15..2.3);
+        add_stone(&mut submesh, 9, (place, rng.between(COMPANION_SIZE)), is_low_poly, rng);
+    }
+    Arc::new(ModelWithLods::new(vec![vec![submesh]], 0.2))
+}
+
+fn add_stone(
+    submesh: &mut Submesh,
+    faces: u8,
+    (place, scale): (Vec3, f32),
+    is_low_poly: bool,
+    rng: &mut SeededRng,
+) {
     let (faces, rounding) = if is_low_poly { (faces.min(16), 0.0) } else { (faces, EDGE_ROUNDING) };
     let size = Vec3::new(rng.between(1.0..1.3), rng.between(0.65..0.95), rng.between(0.75..1.0));
     let plane = |face: u8| {
@@ -30,7 +55,6 @@ pub(super) fn boulder(faces: u8, is_low_poly: bool, rng: &mut SeededRng) -> Arc<
     };
     let planes: Vec<(Vec3, f32)> = (0..faces).map(plane).collect();
 
-    let mut submesh = Submesh::new(MaterialKey::Stone);
     for (face, &(normal, distance)) in planes.iter().enumerate() {
         let (across, along) = normal.any_orthonormal_pair();
         let square =
@@ -44,11 +68,14 @@ pub(super) fn boulder(faces: u8, is_low_poly: bool, rng: &mut SeededRng) -> Arc<
             let position = point * size + Vec3::Y * CENTER_HEIGHT;
             let normal = ((normal + rounding * point) / size).normalize();
             let above = saturate(0.3 + 1.6 * position.y);
-            let (color, ambient) = (Vec3::splat(tone * (0.65 + 0.35 * above)), 0.4 + 0.6 * above);
-            ModelVertex { color, ambient, ..ModelVertex::new(position, normal, Vec2::ZERO) }
+            let (color, ambient) = (Vec3::splat(tone * (0.9 + 0.25 * above)), 0.55 + 0.45 * above);
+            ModelVertex {
+                color,
+                ambient,
+                ..ModelVertex::new(place + scale * position, normal, Vec2::ZERO)
+            }
         }));
     }
-    Arc::new(ModelWithLods::new(vec![vec![submesh]], 0.45))
 }
 
 /// The part of a convex polygon that lies behind a plane (Sutherland-Hodgman clipping).

@@ -240,6 +240,7 @@ impl BroadleafSpecies {
             point.1 = point.1 * radius(node.load) / self.trunk_radius;
         }
         builder.add_limb(&stem, self.bark, if self.trunk_radius > 0.1 { [10, 4] } else { [6, 3] });
+        builder.add_roots(self.trunk_radius, self.bark);
         for first in branches {
             let joints = &nodes[first..][..Self::JOINTS.into()];
             let BranchNode { parent, load, .. } = joints[0];

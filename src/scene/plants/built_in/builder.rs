@@ -26,6 +26,16 @@ const TOP_SWAY: f32 = 0.012;
 const TIP_SWAY: f32 = 0.025;
 /// Brightens low-poly foliage, which has no sunlit leaves to liven it.
 const LOW_POLY_GAIN: f32 = 1.25;
+/// The tint of furrowed bark on which moss grows.
+pub(super) const MOSS: Vec3 = Vec3::new(0.7, 1.25, 0.45);
+/// The tint of the palest patches of bark, and the most that a limb bulges as a fraction of its radius.
+const LICHEN: Vec3 = Vec3::new(1.5, 1.55, 1.4);
+const GNARL: f32 = 0.13;
+/// A trunk of at least this radius in metres has roots, and moss on its foot.
+const ROOTED_FROM: f32 = 0.15;
+const ROOTS: u8 = 6;
+/// The height in metres up to which moss climbs a trunk, on its shady side.
+const MOSS_HEIGHT: f32 = 1.7;
 /// The corners of a card in two rows: X from -1 to 1 across it, and Y from 0 to 1 along it.
 pub(super) const CARD_CORNERS: [(f32, f32); 4] = [(-1.0, 0.0), (1.0, 0.0), (-1.0, 1.0), (1.0, 1.0)];
 
@@ -129,7 +139,13 @@ impl PlantBuilder {
     fn leaf(&self, position: Vec3, normal_bias: Vec3, uv: Vec2, color: Vec3) -> ModelVertex {
         let normal = (self.crown.light_at(position).0 + normal_bias).normalize_or(Vec3::Y);
         let vertex = self.vertex(position, normal, uv);
-        ModelVertex { color: color * mix(0.45, 1.0, vertex.ambient), is_leaf: true, ..vertex }
+        // Leaves near the ground are shaded by those above, which seats a bush on the ground.
+        let seated = mix(0.55, 1.0, saturate(position.y / (0.4 * self.crown.top).min(0.8)));
+        ModelVertex {
+            color: color * seated * mix(0.45, 1.0, vertex.ambient),
+            is_leaf: true,
+            ..vertex
+        }
     }
 
     /// Adds a trunk or a branch: a tube along `path`, a list of points with radii. `sides` is the
@@ -154,12 +170,49 @@ impl PlantBuilder {
                     let normal = across * x + along.cross(across) * y;
                     // The UVs are mirrored in both directions, since an atlas sprite cannot repeat.
                     let uv = bark.uv(Vec2::new((4.0 * turn - 2.0).abs() - 1.0, (ring % 2) as f32));
-                    let vertex = self.vertex(path[i].0 + normal * path[i].1, normal, uv);
+                    let [bulge, stain] =
+                        if self.is_low_poly { [0.0; 2] } else { gnarl(path[i].0, normal) };
+                    let vertex =
+                        self.vertex(path[i].0 + normal * path[i].1 * (1.0 + bulge), normal, uv);
+                    let color = color * Vec3::ONE.lerp(LICHEN, stain);
                     ModelVertex { color, ambient: vertex.ambient.max(0.6), ..vertex }
                 }));
             }
             self.add_grid(level, sides + 1, bark, vertices);
         }
+    }
+
+    /// Adds roots that spread from the foot of a trunk, and moss on both. Call it right after the
+    /// trunk is added.
+    pub fn add_roots(&mut self, radius: f32, bark: TintedSprite) {
+        if radius < ROOTED_FROM || self.is_low_poly {
+            return;
+        }
+        for root in (0..ROOTS).map(f32::from) {
+            let (turn, vigour) =
+                (GOLDEN_ANGLE * root + 9.0 * radius, 0.7 + 0.6 * (0.618 * root).fract());
+            // Each row is the distance from the axis, the height and the radius, in trunk radii.
+            let path = [
+                [0.45, 2.6, 0.5],
+                [1.15, 0.85, 0.5],
+                [2.1, 0.25, 0.36],
+                [3.3, -0.05, 0.26],
+                [4.2, -0.7, 0.16],
+            ];
+            let path = path.map(|[out, up, thickness]: [f32; 3]| {
+                let way = heading(turn + 0.09 * out * (2.0 * root).sin());
+                ((way * out * vigour + Vec3::Y * up) * radius, thickness * vigour * radius)
+            });
+            self.add_limb(&path, bark, [5, 0]);
+        }
+        let moss = 1.15 * MOSS * FoliageSpriteKind::Bark.mean_color() / bark.0.mean_color();
+        self.edit_vertices(|vertex| {
+            let reach = MOSS_HEIGHT * (0.65 + 0.35 * vertex.normal.x + 0.3 * vertex.normal.y);
+            vertex.color = vertex
+                .color
+                .lerp(moss, saturate(0.85 * (1.0 - vertex.position.y / reach.max(0.1))));
+            vertex.sway *= saturate(vertex.position.y - 1.0);
+        });
     }
 
     pub fn add_card(&mut self, card: LeafCard, sprite: FoliageSpriteKind) {
@@ -237,6 +290,15 @@ impl PlantBuilder {
         let natural = Some(NaturalColors { species: self.species, leaves, bark });
         Arc::new(ModelWithLods { natural, ..ModelWithLods::new(levels, footprint) })
     }
+}
+
+/// How a limb differs from a clean tube at a point of its centre line, on the side that `normal` faces:
+/// the fraction by which it bulges, and how pale its bark is, from -1 to 1.
+fn gnarl(centre: Vec3, normal: Vec3) -> [f32; 2] {
+    let wave = |turns: Vec3, along: f32| (normal.dot(turns) + along * centre.element_sum()).sin();
+    let bulge = wave(Vec3::new(3.1, 0.0, 1.7), 0.9) + wave(Vec3::new(-2.3, 1.0, 4.4), 2.3);
+    let stain = wave(Vec3::new(1.9, 0.0, -2.2), 1.3) + wave(Vec3::new(4.0, 2.0, 1.1), 3.1);
+    [GNARL * bulge / 2.0, stain / 2.0]
 }
 
 /// The centre line of a trunk, as points with radii, from just below the ground up to `top`. `bow`

@@ -108,6 +108,7 @@ impl ConiferSpecies {
             (rng.direction_2d() * 0.012 * self.height).extend(top - self.card_size / 2.0).xzy();
         let trunk = trunk(tip, rng.direction_2d() * 0.005 * self.height, [trunk_radius, 0.015]);
         builder.add_limb(&trunk, (FoliageSpriteKind::Bark, Vec3::ONE), [10, 4]);
+        builder.add_roots(trunk_radius, (FoliageSpriteKind::Bark, Vec3::ONE));
         if is_low_poly {
             self.add_tiers(&mut builder, &crown, &trunk, rng);
             return builder.build(trunk_radius);

@@ -1,11 +1,13 @@
-//! Generates ground cover: fallen logs, stumps, and tufts of grass or flowers.
+//! Generates ground cover: fallen logs, stumps, herbs, and tufts of grass or flowers.
 
 use std::sync::Arc;
 
 use bevy::math::{Vec2, Vec3};
 
 use super::{
-    builder::{CARD_CORNERS, CrownEnvelope, PlantBuilder, heading, trunk},
+    builder::{
+        CARD_CORNERS, CrownEnvelope, GOLDEN_ANGLE, LeafCard, MOSS, PlantBuilder, heading, trunk,
+    },
     low_poly,
     sprite::FoliageSpriteKind,
 };
@@ -20,9 +22,8 @@ use crate::{
     },
 };
 
-/// The tints of dead bark: where it has weathered, and where moss grows on it.
+/// The tint of dead bark that has weathered.
 const WEATHERED: Vec3 = Vec3::new(1.25, 1.25, 1.3);
-const MOSS: Vec3 = Vec3::new(0.7, 1.25, 0.45);
 /// Half the width of a tuft's card, in metres.
 const HALF_WIDTH: f32 = 0.3;
 const NO_CROWN: CrownEnvelope =
@@ -74,6 +75,33 @@ fn decayed(mut builder: PlantBuilder, footprint: f32) -> Arc<ModelWithLods> {
     builder.build(footprint)
 }
 
+/// A hummock of dwarf shrubs, such as bilberry: leafy twigs that lie nearly flat, highest in its middle.
+pub(super) fn herbs(leaf: FoliageSpriteKind, rng: &mut SeededRng) -> Arc<ModelWithLods> {
+    const TWIGS: u8 = 15;
+    const RADIUS: f32 = 0.7;
+    const HEIGHT: f32 = 0.2;
+    const TINT: Vec3 = Vec3::new(1.0, 1.02, 0.88);
+    let crown =
+        CrownEnvelope { base: -0.5, top: 0.3, radius: 0.2, profile: |_| 1.0, underside: 1.0 };
+    let mut builder = PlantBuilder::new(PlantSpecies::Shrub, crown, false);
+    for twig in 0..TWIGS {
+        let out = ((f32::from(twig) + 0.5) / f32::from(TWIGS)).sqrt();
+        let (way, turned) = (heading(GOLDEN_ANGLE * f32::from(twig)), heading(rng.within(3.2)));
+        let along = (way + 0.8 * turned).normalize_or(way).with_y(rng.between(0.15..0.6))
+            * rng.between(0.32..0.5);
+        let base =
+            way * RADIUS * out - 0.4 * along.with_y(0.0) + Vec3::Y * HEIGHT * (1.0 - out * out);
+        let (facing, color) =
+            (Vec3::Y + 0.4 * rng.direction(), TINT * rng.between(0.55..1.2) * (1.1 - 0.35 * out));
+        builder.add_card(
+            LeafCard { base, along, facing, aspect: 1.0, center: Vec3::NEG_Y, color },
+            leaf,
+        );
+    }
+    builder.edit_vertices(|vertex| vertex.normal = (0.4 * vertex.normal + Vec3::Y).normalize());
+    builder.build(0.0)
+}
+
 /// A tuft of grass or flowers.
 pub(super) fn tuft(
     sprite: FoliageSpriteKind,
@@ -102,7 +130,12 @@ fn crossed_cards(sprite: FoliageSpriteKind, height: f32, rng: &mut SeededRng) ->
             let offset = across * x * HALF_WIDTH + (Vec3::Y * height + lean) * y;
             let position = offset - 0.5 * lean - Vec3::Y * 0.02;
             let vertex = ModelVertex::new(position, Vec3::Y, sprite.uv(Vec2::new(x, y)));
-            ModelVertex { sway: 0.2 * height * y, ambient: 0.7 + 0.3 * y, is_leaf: true, ..vertex }
+            ModelVertex {
+                sway: 0.2 * height * y,
+                ambient: 0.45 + 0.55 * y,
+                is_leaf: true,
+                ..vertex
+            }
         });
         submesh.add_grid(2, corners);
     }
