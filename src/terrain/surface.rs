@@ -16,6 +16,9 @@ use crate::{
     },
 };
 
+/// The squared gradient below which ground has no direction, and its curvature counts both ways.
+const LEVEL_GROUND: f32 = 0.02;
+
 /// The heights, water levels, climate and noise of a window, row by row, before slopes are derived.
 /// Each list ends with [`OVERHANG`] arbitrary values.
 pub(crate) struct BaseSurfaceSamples {
@@ -189,11 +192,23 @@ fn differences<S: Simd>(
             let here: S::f32s = load(simd, &here[x..]);
             let [west, east]: [S::f32s; 2] = [load(simd, &west[x..]), load(simd, &east[x..])];
             let [north, south]: [S::f32s; 2] = [load(simd, &north[x..]), load(simd, &south[x..])];
-            let bend = ((east - here) + (west - here)) * per_metre[0]
-                + ((south - here) + (north - here)) * per_metre[1];
+            let rises =
+                [(east - west) * (0.5 * per_metre[0]), (south - north) * (0.5 * per_metre[1])];
+            let bends = [
+                ((east - here) + (west - here)) * per_metre[0],
+                ((south - here) + (north - here)) * per_metre[1],
+            ];
+            let mut bend = bends[0] + bends[1];
+            if fields.window.lod > 0 {
+                // From afar only the bend across a slope counts (plan curvature), which finds gullies
+                // and ribs. The bend along it would add a spot for each ledge.
+                let [by_z, by_x] =
+                    [rises[0] * rises[0] + LEVEL_GROUND, rises[1] * rises[1] + LEVEL_GROUND];
+                bend = (bends[0] * by_x + bends[1] * by_z) / (by_x + by_z) * 2.0;
+            }
             store(here, &mut heights[x..]);
-            store((east - west) * (0.5 * per_metre[0]), &mut along_x[x..]);
-            store((south - north) * (0.5 * per_metre[1]), &mut along_z[x..]);
+            store(rises[0], &mut along_x[x..]);
+            store(rises[1], &mut along_z[x..]);
             store(bend, &mut curvature[x..]);
         }
     }

@@ -3,6 +3,7 @@
 use bevy::color::{Gray, Hsla, Srgba};
 
 use super::{Biome, Factor, Factor::*, GroundLayer, Palette, TerrainType, TerrainType::*};
+use crate::lattice::blend::mix;
 
 /// Builds a biome from one row of a palette's table. `color` is sRGB as `0xRRGGBB`, and each rule
 /// is `(factor, from, to)`.
@@ -142,12 +143,31 @@ impl Palette {
     pub(crate) fn gravel(&self, bank: f32) -> Vec<Biome> {
         let by_inland_water = [(Elevation, 2.0 * bank, 3.0 * bank), (WaterDepth, 0.7, 0.1)];
         let kinds = [
-            ("gravel bank", [(WaterDepth, -1.04 * bank, -0.8 * bank), (Slope, 50.0, 35.0)]),
+            ("gravel bank", [(WaterDepth, -1.04 * bank, -0.8 * bank), (Patches, 0.55, 0.0)]),
             ("gravel bar", [(WaterDepth, -1.4 * bank, -1.1 * bank), (Patches, 0.1, -0.2)]),
         ];
         let kinds = kinds.into_iter().filter(|_| self.mottling > 0.0);
         let gravel = kinds.map(|(name, rules)| biome(name, Sand, 0x7f7a6b, [rules, by_inland_water].as_flattened()));
         gravel.map(|biome| biome.with_layer(GroundLayer::Pebbles)).collect()
+    }
+
+    /// Extra biomes that vary the first biome, if that is turf: scrub around the woods, marsh where
+    /// water gathers, and bare patches. Their colours are multiples of its colour. Like
+    /// [`gravel`](Self::gravel), they change only the appearance.
+    #[rustfmt::skip] // This is a table.
+    pub(crate) fn rough_ground(&self) -> Vec<Biome> {
+        let is_turf = |first: &&Biome| self.mottling > 0.0 && first.ground_layer() == GroundLayer::Turf;
+        let Some(turf) = self.biomes.first().filter(is_turf) else { return Vec::new() };
+        let kinds = [
+            ("rough scrub", [0.98, 0.84, 0.88], GroundLayer::Turf, [(Patches, -0.3, 0.0), (Moisture, 1.1, 0.6)]),
+            ("bare patch", [1.5, 1.1, 1.4], GroundLayer::Soil, [(Patches, -0.55, -1.35), (Slope, 20.0, 6.0)]),
+            ("marsh", [1.14, 0.92, 0.84], GroundLayer::Turf, [(Moisture, 0.66, 0.82), (Slope, 7.0, 1.5)]),
+        ];
+        let vary = |(name, factor, layer, rules): (_, [f32; 3], _, [_; 2])| {
+            let color = std::array::from_fn(|part| (f32::from(turf.color[part]) * mix(1.0, factor[part], self.mottling.min(1.0))) as u8);
+            Biome { color, ..biome(name, Plains, 0, &rules).with_layer(layer) }
+        };
+        kinds.map(vary).into()
     }
 
     /// A palette that goes from black on the deepest ground to white on the summits.

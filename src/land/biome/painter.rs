@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use fearless_simd::f32x16;
 
-use super::{Biome, Factor, Palette};
+use super::{Biome, Factor, Palette, TerrainType};
 use crate::lattice::{HeightRange, blend::within, simd::MAX_LANES};
 
 /// The number of samples that one step of a SIMD loop handles.
@@ -55,6 +55,8 @@ pub(crate) struct CompiledPalette {
     /// The indices of the biomes, such as river gravel, that are drawn but that queries never
     /// report.
     unreported: Range<usize>,
+    /// The indices of the biomes after the first, from the bottom up.
+    order: Vec<usize>,
     /// Whether any rule tests each [`Factor`].
     is_tested: [bool; Factor::ALL.len()],
     sea_level: f32,
@@ -118,7 +120,11 @@ impl CompiledPalette {
         let shore = sea_level.max(relief.min);
         let above = (relief.max - shore).max(1e-3);
         let below = if relief.min < shore { (shore - relief.min).max(1e-3) } else { above };
+        // The unreported kinds of open land vary the first biome, and lie under all the others.
+        let mut order: Vec<usize> = (1..biomes.len()).collect();
+        order.sort_by_key(|&index| index < named || biomes[index].kind != TerrainType::Plains);
         Self {
+            order,
             biomes: compiled.collect(),
             unreported: named..biomes.len(),
             is_tested: Factor::ALL.map(|factor| rules().any(|rule| rule.factor == factor)),

@@ -61,7 +61,7 @@ impl<'a> BlockPasses<'a> {
         // What is culled is unpredictable. So, instead of branching, every pass and rule is
         // written, and the next overwrites it unless it has been counted.
         let (mut count, mut end) = (0, 0);
-        for (index, biome) in palette.biomes.iter().enumerate().skip(1) {
+        for (index, biome) in palette.order.iter().map(|&index| (index, &palette.biomes[index])) {
             let (first, mut is_hidden) = (end, biome.only_painted);
             for &rule in &biome.rules {
                 let HeightRange { min, max } = ranges[rule.factor as usize];
