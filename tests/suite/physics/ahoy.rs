@@ -3,21 +3,18 @@
 use std::f32::consts::TAU;
 
 use avian3d::prelude::*;
-use bevy::{ecs::schedule::SingleThreadedExecutor, prelude::*, time::Stopwatch};
+use bevy::{ecs::schedule::SingleThreadedExecutor, math::FloatOrd, prelude::*, time::Stopwatch};
 use bevy_ahoy::{CharacterControllerState, input::AccumulatedInput, prelude::*};
 use bevy_diamond_square::{
-    AwaitingGround, Terrain, TerrainCollisionStart, TerrainGenerator, TerrainPhysicsPlugin,
+    AwaitingGround, Preset, Terrain, TerrainCollisionStart, TerrainGenerator, TerrainPhysicsPlugin,
 };
 use rand::RngExt;
 
 use super::{
-    long_walk::{HALF_HEIGHT, LongWalk, RADIUS, SPEED, gap},
+    long_walk::{HALF_HEIGHT, LongWalk, RADIUS, SPEED, gap, is_gentle},
     waiting::{continents, far_ground, without_threads},
 };
-use crate::{
-    harness::*,
-    outcrops::{crags, rocky_place},
-};
+use crate::{harness::*, outcrops::grid};
 
 #[test]
 fn a_character_does_not_fall_while_it_waits_for_its_ground() {
@@ -109,14 +106,19 @@ fn five_kilometres_over_alpine_and_its_seam_have_no_fall_snag_or_false_landing()
     assert_eq!((landings, heard), (long_walk.jumps(), long_walk.jumps() + 1));
 }
 
-/// The character heads anywhere, into rock too, and turns only when it is slowed.
+/// The character keeps to ground that it can walk on, but makes for the rock on that ground.
 #[test]
 fn in_two_kilometres_among_rock_only_what_is_seen_stops_a_character_and_nothing_holds_it() {
-    let mut app = app_with_controller(crags(1));
-    let home = rocky_place(app.get());
+    let mut app = app_with_controller(quick(Preset::Canyons));
     let terrain = app.get::<Terrain>().clone();
-    let top = terrain.outcrop_at(home).unwrap();
-    let walker = spawn_walker(&mut app, home.extend(top + 2.0).xzy());
+    let has_rock = |it: Vec2| terrain.outcrop_at(it).is_some();
+    let is_good_start = |&it: &Vec2| {
+        grid(it, 2, 2.0).all(|it| terrain.ground_at(it).unwrap().slope < 22.0 && !has_rock(it))
+            && grid(it, 5, 3.0).filter(|&it| has_rock(it)).count() > 10
+    };
+    let start = grid(Vec2::ZERO, 100, 29.0).find(is_good_start).unwrap();
+    let walker =
+        spawn_walker(&mut app, start.extend(terrain.height_at(start).unwrap() + 2.0).xzy());
     let place = |app: &App| app.world().get::<Position>(walker).unwrap().0;
     // Something too steep to walk up that short rays from the capsule's axis hit.
     let obstacle = |middle: Vec3| {
@@ -129,43 +131,41 @@ fn in_two_kilometres_among_rock_only_what_is_seen_stops_a_character_and_nothing_
         rays.filter_map(|ray| terrain.raycast(ray, RADIUS + 0.25)).find(|hit| hit.normal.y < 0.8)
     };
     let (mut rng, mut way) = (rng(1), Vec2::X);
-    let (mut walked, mut stops_in_a_row, mut stops_by_rock, mut turns) = (0.0, 0, 0, 0);
+    let (mut walked, mut stops_in_a_row, mut stops_by_rock, mut beside_rock) = (0.0, 0, 0, 0.0);
+    let mut last_rock = start;
+    app.frames(60);
     while walked < 2000.0 {
         let (from, mut lately) = (place(&app), Vec3::ZERO);
         for frame in 0..24 {
             lately = if frame == 20 { place(&app) } else { lately };
             let mut input = app.world_mut().get_mut::<AccumulatedInput>(walker).unwrap();
             input.last_movement = Some(Vec2::new(way.x, -way.y));
-            input.jumped = (frame == 0 && stops_in_a_row > 3).then(Stopwatch::new);
             app.update();
         }
         let (to, stride) = (place(&app), (place(&app) - from).xz().length());
         assert!(gap(&terrain, to) > -0.05, "under the ground at {to}");
         walked += stride;
-        stops_in_a_row = if stride < 0.05 { stops_in_a_row + 1 } else { 0 };
-        assert!(stops_in_a_row < 30, "held at {to}, after {walked} m");
+        if grid(to.xz(), 2, 3.0).any(has_rock) {
+            (beside_rock, last_rock) = (beside_rock + stride, to.xz());
+        }
+        stops_in_a_row = if stride < 0.1 { stops_in_a_row + 1 } else { 0 };
+        assert!(stops_in_a_row < 12, "held at {to}, after {walked} m");
         if to.distance(lately) < 0.1 * SPEED * 4.0 * FRAME.as_secs_f32() {
             let seen = obstacle(to).unwrap_or_else(|| panic!("nothing is seen at {to}"));
             stops_by_rock += usize::from(seen.is_outcrop);
         }
-        if stride < 1.2 {
-            let downhill = terrain.normal_at(to.xz()).unwrap().xz().normalize_or_zero();
-            let aside = Vec2::from_angle(rng.random_range(0.0..TAU));
-            way = (aside + if stride < 0.05 { Vec2::ZERO } else { 0.9 * downhill }).normalize();
-        }
-        turns += 1;
-        if to.xz().distance(home) > 40.0 || turns % 60 == 0 && stops_in_a_row == 0 {
-            // It has left the rock behind or reached the bottom of a hollow, and starts again.
-            let again = home + point_within(&mut rng, 20.0);
-            let top = terrain.outcrop_at(again).or(terrain.height_at(again)).unwrap();
-            let start = again.extend(top + 3.0).xzy();
-            let still = LinearVelocity::ZERO;
-            app.world_mut().entity_mut(walker).insert((
-                Transform::from_translation(start),
-                Position(start),
-                still,
-            ));
+        let is_open = |way: &Vec2| is_gentle(&terrain, to.xz() + *way, *way, 4);
+        if stride < 1.2 || !is_open(&way) || rng.random_bool(0.3) {
+            let ways = (0..24).map(|_| Vec2::from_angle(rng.random_range(0.0..TAU)));
+            let mut ways: Vec<_> = ways.filter(is_open).collect();
+            if to.xz().distance(last_rock) > 4.0 {
+                ways.sort_by_key(|way| FloatOrd(way.dot(to.xz() - last_rock)));
+            }
+            let is_to_rock =
+                |way: &&Vec2| (2..12u8).any(|it| has_rock(to.xz() + **way * f32::from(it)));
+            let chosen = ways.iter().find(is_to_rock).filter(|_| stride >= 1.2).or(ways.first());
+            way = chosen.copied().unwrap_or(Vec2::from_angle(rng.random_range(0.0..TAU)));
         }
     }
-    assert!(stops_by_rock > 10, "{stops_by_rock}");
+    assert!(stops_by_rock > 10 && beside_rock > 1000.0, "{stops_by_rock}, {beside_rock} m");
 }

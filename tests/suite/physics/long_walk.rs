@@ -13,7 +13,7 @@ pub const SPEED: f32 = 6.0;
 /// The steepest ground on the route, in degrees. Both character controllers climb at least 40°.
 const MAX_SLOPE: f32 = 28.0;
 
-fn is_gentle(terrain: &Terrain, from: Vec2, way: Vec2, metres: u16) -> bool {
+pub fn is_gentle(terrain: &Terrain, from: Vec2, way: Vec2, metres: u16) -> bool {
     let points = (0..2 * metres).map(|step| from + way * f32::from(step) / 2.0);
     let mut strip = points.flat_map(|point| [-1.0, 0.0, 1.0].map(|side| point + way.perp() * side));
     strip.all(|point| terrain.ground_at(point).unwrap().slope < MAX_SLOPE)
